@@ -1,0 +1,1 @@
+"""A scheduler for community energy systems on one variable-temperature pipe."""

@@ -1,0 +1,154 @@
+"""The sections of a case that describe the pipes and the buildings on them."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from iceharvest.case.fields import (
+    Celsius,
+    Cop,
+    Efficiency,
+    Load,
+    NonNegative,
+    Positive,
+    Section,
+    require_order,
+)
+
+
+class Loop(Section):
+    """The one pipe that passes every building."""
+
+    min_flow_kg_s: Positive
+    """Lowest flow."""
+    max_flow_kg_s: Positive
+    """Highest flow."""
+    inner_diameter_m: Positive
+    """Bore of the pipe."""
+    outer_diameter_m: Positive
+    """Diameter over the insulation."""
+    return_m: Positive
+    """Pipe from the last building back to the plant."""
+    exchanger_kw: Positive
+    """Rating of the main exchanger, from the header to the loop."""
+    min_c: Celsius = 5.0
+    """Lowest temperature anywhere on the loop."""
+    max_c: Celsius = 70.0
+    """Highest temperature anywhere on the loop."""
+    insulation_w_m_k: NonNegative = 0.03
+    """Conductivity of the insulation."""
+    fittings: NonNegative = 0.0
+    """Heat loss through fittings, as a share of the pipe's."""
+    soil_resistance_m_k_w: NonNegative = 0.0
+    """Thermal resistance of the soil around a metre of pipe."""
+    roughness_mm: NonNegative = 0.045
+    """Wall roughness, for the Darcy friction factor."""
+    pump_efficiency: Efficiency = 0.7
+    """Efficiency of every pump on the site."""
+    flow_ramp_kg_s_h: Positive | None = None
+    """Largest change of flow in an hour. No limit if left out."""
+    constant_flow: bool = False
+    """Hold one optimised flow all day."""
+    constant_mean: bool = False
+    """Hold one mean temperature all day, so that the pipe stores no heat."""
+    mean_c: Celsius | None = None
+    """Hold the mean temperature at this value. Free if left out."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_order(self, "min_c", "max_c", strict=True)
+        require_order(self, "min_c", "mean_c")
+        require_order(self, "mean_c", "max_c")
+        require_order(self, "min_flow_kg_s", "max_flow_kg_s")
+        require_order(self, "inner_diameter_m", "outer_diameter_m", strict=True)
+        return self
+
+
+class Header(Section):
+    """The hot circuit through the CHP, tank, boiler, borefield and main exchanger."""
+
+    max_c: Celsius = 95.0
+    """Highest temperature on the header and at any branch's outlet."""
+    pinch_k: NonNegative = 3.0
+    """Smallest temperature difference in the main exchanger, the tank and the borefield."""
+    effectiveness: Efficiency = 0.9
+    """Effectiveness of the main exchanger."""
+    max_delta_k: Positive = Field(default=20.0, gt=1)
+    """Largest temperature change across a unit, and across either side of the exchanger."""
+    max_flow_kg_s: Positive | None = None
+    """Highest flow. If left out, 2.5·`loop.exchanger_kw` / (4.186·`max_delta_k`)."""
+    min_flow_kg_s: Positive | None = None
+    """Lowest flow. If left out, 5% of the highest."""
+    pressure_drop_kpa: NonNegative = 100.0
+    """Pressure drop around the header at its highest flow; it goes with the flow squared."""
+    branch_pressure_drop_kpa: NonNegative = 40.0
+    """Pressure drop across each unit, and across either side of the exchanger."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_order(self, "min_flow_kg_s", "max_flow_kg_s")
+        return self
+
+
+class Stations(Section):
+    """Every building's heating and cooling station. A building may override any key."""
+
+    heating_supply_c: Celsius = 60.0
+    """Temperature that the heating system needs."""
+    cooling_supply_c: Celsius = 12.0
+    """Temperature that the cooling system needs."""
+    carnot_efficiency: Efficiency = 0.5
+    """COP as a share of the Carnot COP."""
+    cop_max: Cop = 8.0
+    """COP at which the heat pumps saturate."""
+    cop_min: Cop = 2.0
+    """Lowest COP at which the heat pumps run."""
+    approach_k: NonNegative = 3.0
+    """Temperature difference that a direct mode needs."""
+    min_delta_k: Positive = 2.0
+    """Smallest temperature change across a branch."""
+    max_delta_k: Positive = 10.0
+    """Largest temperature change across a branch."""
+    min_outlet_c: Celsius = 2.0
+    """Coldest water out of a branch that draws heat."""
+    pressure_drop_kpa: NonNegative = 40.0
+    """Pressure drop across a branch."""
+    direct_heating: bool = True
+    """Allow heating straight from a hot loop."""
+    direct_cooling: bool = True
+    """Allow cooling straight from a cold loop."""
+
+    @model_validator(mode="after")
+    def _check_stations(self) -> Self:
+        # A building gives only some keys; the case checks it once they are merged.
+        if type(self) is Stations:
+            require_order(self, "cop_min", "cop_max")
+            require_order(self, "min_delta_k", "max_delta_k")
+        return self
+
+
+class Building(Stations):
+    """A building, in flow order. Its station keys count only where it sets them."""
+
+    name: str = Field(min_length=1)
+    """Unique name."""
+    pipe_m: Positive | None = None
+    """Pipe from the stop before. Needed on a site with a loop."""
+    heating_kw: Load = 0.0
+    """Heat delivered."""
+    cooling_kw: Load = 0.0
+    """Heat removed from the rooms."""
+    plug_kw: Load = 0.0
+    """All other electricity, refrigeration compressors included."""
+    refrigeration_kw: Load = 0.0
+    """Heat removed by refrigeration."""
+    refrigeration_cop: Positive = 2.0
+    """COP of the refrigeration compressors."""
+    fed_from: str | None = None
+    """The building, or "plant", that its cable comes from. The stop before if left out."""
+    cable_m: NonNegative | None = None
+    """Length of that cable. `pipe_m` if left out."""
+    power_factor: Efficiency | None = None
+    """Lagging power factor. `grid.power_factor` if left out."""

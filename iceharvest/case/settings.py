@@ -1,0 +1,68 @@
+"""The sections of a case that are not equipment: weather, baseline, time steps and solver."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from iceharvest.case.fields import Efficiency, Positive, Section, Share, Varying
+
+
+def _fits_the_clock(minutes: int) -> int:
+    if 60 % minutes and (minutes % 60 or 1440 % minutes):
+        raise ValueError("must divide an hour, or be whole hours that divide a day")
+    return minutes
+
+
+StepMinutes = Annotated[int, Field(gt=0), AfterValidator(_fits_the_clock)]
+
+
+class Weather(Section):
+    """The site's surroundings."""
+
+    wet_bulb_c: Varying | None = None
+    """Wet-bulb temperature. Needed on a site with a tower."""
+    ground_c: Varying = 10.0
+    """Temperature of the ground around the loop."""
+
+
+class Baseline(Section):
+    """Business as usual: a gas boiler and a chiller in each building."""
+
+    boiler_efficiency: Efficiency = 0.8
+    """Efficiency of the buildings' boilers."""
+    chiller_cop: Positive = 3.5
+    """COP of the buildings' chillers. On a site without a loop, these do the cooling."""
+
+
+class Timing(Section):
+    """The days to schedule, and each layer's step."""
+
+    start: datetime.date | None = None
+    """First day. If left out, the first whole day that every series covers."""
+    days: int | None = Field(default=None, gt=0)
+    """Number of days. If left out, up to the last whole day that every series covers."""
+    long_term_step_min: StepMinutes = 60
+    """Step of the long-term layer."""
+    day_ahead_step_min: StepMinutes = 30
+    """Step of the day-ahead layer."""
+    dispatch_step_min: StepMinutes | None = None
+    """Step of the dispatch. If left out, the day-ahead step, cut to fit a demand meter's."""
+
+
+class Solver(Section):
+    """How the day-ahead MILP is written and solved."""
+
+    name: str = "scip"
+    """"scip", "highs", or the name of another MILP solver that Pyomo can run."""
+    gap: Share = 0.005
+    """Relative gap at which a MILP stops."""
+    node_limit: int | None = Field(default=None, gt=0)
+    """Branch-and-bound nodes after which a MILP stops. If left out, it grows as `gap` shrinks."""
+    time_limit_s: Positive = 120.0
+    """Clock limit on each solve. It is a safety net: a run that hits it may not repeat."""
+    loop_model: Literal["bands", "nodes", "ideal"] = "bands"
+    """The day-ahead loop: one temperature in bands; every node, with the flow as bits; or one
+    temperature with no flows, pumps or losses."""

@@ -1,0 +1,180 @@
+"""A whole case: its sections, the checks between them, and its calendar."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from pydantic import ValidationError, field_validator, model_validator
+
+from iceharvest.case.equipment import Battery, Boiler, Borefield, Chp, Grid, Tank, Tower
+from iceharvest.case.fields import Section
+from iceharvest.case.network import Building, Header, Loop, Stations
+from iceharvest.case.profile import Profile, Seconds, Signal
+from iceharvest.case.settings import Baseline, Solver, Timing, Weather
+from iceharvest.case.tariff import Tariff
+
+ONE_DAY = datetime.timedelta(days=1)
+PLANT_BUS = "plant"
+
+
+class Case(Section):
+    """A site and its data. A section that is left out leaves out that component."""
+
+    format: Literal[1] = 1
+    """Version of the case format."""
+    name: str = "unnamed"
+    """Name shown in reports."""
+    timezone: str
+    """IANA zone of the site's clock, such as "America/Toronto"."""
+    currency: str = "CAD"
+    """Unit of every price and cost."""
+    weather: Weather = Weather()
+    tariff: Tariff
+    loop: Loop | None = None
+    header: Header = Header()
+    stations: Stations = Stations()
+    building: tuple[Building, ...] = ()
+    chp: Chp | None = None
+    boiler: Boiler | None = None
+    tank: Tank | None = None
+    battery: Battery | None = None
+    borefield: Borefield | None = None
+    tower: Tower | None = None
+    grid: Grid | None = None
+    baseline: Baseline = Baseline()
+    timing: Timing = Timing()
+    solver: Solver = Solver()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'"{name}" is not an IANA zone, such as "America/Toronto"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_buildings()
+        self._check_plant()
+        self._check_steps()
+        self.import_price(self.midnight_s(self.days[0]), self.midnight_s(self.days[-1] + ONE_DAY))
+        return self
+
+    def _check_buildings(self) -> None:
+        names = [building.name for building in self.building]
+        for building in self.building:
+            where = f'building "{building.name}"'
+            if names.count(building.name) > 1:
+                raise ValueError(f"{where}: name is used twice")
+            if self.loop and building.pipe_m is None:
+                raise ValueError(f"{where}: pipe_m is needed on a site with a loop")
+            if building.fed_from not in (None, PLANT_BUS, *names):
+                raise ValueError(f'{where}: fed_from "{building.fed_from}" is not a building')
+            try:
+                self.stations_of(building)
+            except ValidationError as error:
+                raise ValueError(f"{where}: {error.errors()[0]['ctx']['error']}") from None
+        parents = self.feeder_parents
+        for start, name in enumerate(names):
+            bus: int | None = start
+            for _ in names:
+                bus = None if bus is None else parents[bus]
+            if bus is not None:
+                raise ValueError(f'building "{name}": fed_from runs in a circle, off the plant')
+
+    def _check_plant(self) -> None:
+        if self.tower and self.loop and self.weather.wet_bulb_c is None:
+            raise ValueError("weather.wet_bulb_c is needed on a site with a tower")
+        if (self.chp or self.boiler) and "gas_per_kwh" not in self.tariff.model_fields_set:
+            raise ValueError("tariff.gas_per_kwh is needed on a site with a CHP or a boiler")
+        if self.grid and self.tariff.import_per_kwh is None and not self.tariff.period:
+            raise ValueError("tariff: a site with a grid needs import_per_kwh or periods")
+        if (
+            self.tank
+            and self.loop
+            and self.tank.hot_c + self.header.pinch_k + 3 > self.header.max_c
+        ):
+            raise ValueError(
+                "tank.hot_c plus header.pinch_k must be at least 3 K below header.max_c, "
+                "or the header cannot charge the tank"
+            )
+
+    def _check_steps(self) -> None:
+        if self.timing.day_ahead_step_min % self.dispatch_step_min:
+            raise ValueError("timing.dispatch_step_min must divide timing.day_ahead_step_min")
+        if self.tariff.demand_per_kw and self.tariff.demand_interval_min % self.dispatch_step_min:
+            raise ValueError("timing.dispatch_step_min must divide tariff.demand_interval_min")
+
+    @property
+    def dispatch_step_min(self) -> int:
+        """The dispatch's step, with its default worked out."""
+        meter_min = self.tariff.demand_interval_min if self.tariff.demand_per_kw else 0
+        return self.timing.dispatch_step_min or math.gcd(self.timing.day_ahead_step_min, meter_min)
+
+    @property
+    def feeder_parents(self) -> list[int | None]:
+        """For each building, the place of the building that feeds it, or None for the plant."""
+        places = {building.name: place for place, building in enumerate(self.building)}
+        return [
+            places.get(building.fed_from) if building.fed_from else (place - 1 if place else None)
+            for place, building in enumerate(self.building)
+        ]
+
+    def stations_of(self, building: Building) -> Stations:
+        """The site's station keys, with a building's own in their place."""
+        own = building.model_dump(include=building.model_fields_set & set(Stations.model_fields))
+        return Stations(**(self.stations.model_dump() | own))
+
+    def import_price(self, start_s: int, end_s: int) -> Signal:
+        """The import price between two times."""
+        return self.tariff.import_price(start_s, end_s, self.timezone)
+
+    def profiles(self) -> Iterator[tuple[str, Profile]]:
+        """Every series of the case, with its key."""
+        sections: list[tuple[str, Any]] = [(key, value) for key, value in self]
+        sections += [(f"building.{building.name}", building) for building in self.building]
+        for prefix, section in sections:
+            if isinstance(section, Section):
+                yield from ((f"{prefix}.{k}", v) for k, v in section if isinstance(v, Profile))
+
+    @property
+    def days(self) -> list[datetime.date]:
+        """The calendar days that the case covers."""
+        profiles = dict(self.profiles())
+        first, count = self.timing.start, self.timing.days
+        if profiles:
+            latest = max(profiles, key=lambda key: profiles[key].edges_s[0])
+            earliest = min(profiles, key=lambda key: profiles[key].edges_s[-1])
+            begin = self.date_of(int(profiles[latest].edges_s[0]) - 1) + ONE_DAY
+            end = self.date_of(int(profiles[earliest].edges_s[-1]))
+            cover = f"{latest} covers {begin} on, and {earliest} up to {end - ONE_DAY}"
+            if end <= begin:
+                raise ValueError(f"the series share no whole day: {cover}")
+            first = first or begin
+            count = count or (end - first).days
+            if first < begin or not 0 < count <= (end - first).days:
+                raise ValueError(f"timing.start and timing.days reach beyond the data: {cover}")
+        if first is None or count is None:
+            raise ValueError("timing.start and timing.days are needed when nothing is a series")
+        return [first + offset * ONE_DAY for offset in range(count)]
+
+    def date_of(self, time_s: int) -> datetime.date:
+        """The local date at a time."""
+        return datetime.datetime.fromtimestamp(time_s, ZoneInfo(self.timezone)).date()
+
+    def midnight_s(self, day: datetime.date) -> int:
+        """The time at which a local day begins."""
+        midnight = datetime.datetime.combine(day, datetime.time(), ZoneInfo(self.timezone))
+        return int(midnight.timestamp())
+
+    def step_edges_s(self, day: datetime.date, step_min: int) -> Seconds:
+        """The edges of a day's steps. The last step is short if a clock change demands it."""
+        end_s = self.midnight_s(day + ONE_DAY)
+        return np.append(np.arange(self.midnight_s(day), end_s, 60 * step_min), end_s)

@@ -1,0 +1,9 @@
+"""The errors that a user is meant to read."""
+
+
+class InputError(ValueError):
+    """A case, file or argument is wrong. The command line exits with status 2."""
+
+
+class ScheduleError(RuntimeError):
+    """No schedule was found, or it could not be saved. The command line exits with status 1."""

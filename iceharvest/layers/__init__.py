@@ -1,0 +1,1 @@
+"""The three layers, what they hand each other, and the driver of a run."""

@@ -1,0 +1,1 @@
+"""What the components share: the model under construction, its inputs and its state."""

@@ -1,0 +1,1 @@
+"""The HDF5 store and what is read from it."""

@@ -1,0 +1,1 @@
+"""Components that make, store, move or reject heat."""
