@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ScheduleError(RuntimeError):
     """No schedule was found, or it could not be saved. The command line exits with status 1."""
+
+
+class DataWarning(UserWarning):
+    """A data file was read, but something was filled, dropped or assumed."""

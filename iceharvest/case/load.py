@@ -2,14 +2,28 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
+from iceharvest.case.change import apply_changes
+from iceharvest.case.encoding import decode, read_bytes
+from iceharvest.case.keys import validate
+from iceharvest.case.limits import MAX_CASE_BYTES
 from iceharvest.case.site import Case
+from iceharvest.case.sources import resolve_files
+from iceharvest.errors import InputError
+
+FORMAT = 1
+QUOTED_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)"')
+HINTS = {
+    r"[“”‘’]": "use straight quotes",
+    r"=\s*-?\d+,\d+\s*(#|$)": "write a number with a decimal point and no commas",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*[A-Za-z]": "put text in quotes",
+}
 
 
 def load_case(
@@ -17,24 +31,55 @@ def load_case(
 ) -> Case:
     """Read a case from a folder or a TOML file, with dotted keys changed and sections left out."""
     file = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
-    tables: dict[str, pd.DataFrame] = {}
+    data = _read_toml(file)
+    version = data.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{file}: format: this case is of format {version}, and this version of iceharvest "
+            f"reads format {FORMAT}; upgrade iceharvest"
+        )
+    apply_changes(data, overrides, without, str(file))
+    resolve_files(data, file.parent, str(file))
+    return validate(Case, data, str(file))
 
-    def resolve(value: Any) -> Any:
-        if isinstance(value, list):
-            return [resolve(item) for item in value]
-        if not isinstance(value, dict):
-            return value
-        if "file" not in value:
-            return {key: resolve(item) for key, item in value.items()}
-        if value["file"] not in tables:
-            table = pd.read_csv(file.parent / value["file"], index_col=0)
-            tables[value["file"]] = table.set_axis(pd.to_datetime(table.index, utc=True))
-        return tables[value["file"]][value["column"]]
 
-    data = tomllib.loads(file.read_text(encoding="utf-8"))
-    for key, value in (overrides or {}).items():
-        section, name = key.split(".")
-        data.setdefault(section, {})[name] = value
-    for section in without:
-        del data[section]
-    return Case(**resolve(data))
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as TOML, or else kept as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise InputError(f'"{text}" is not KEY=VALUE, such as chp.power_kw=500')
+    if value.lower() in ("true", "false"):
+        return key, value.lower() == "true"
+    try:
+        return key, tomllib.loads(_forward_slashes(f"value = {value}"))["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if value[0] in "{[\"'":
+            raise InputError(f"{key}: {value} is not a TOML value") from None
+        return key, value
+
+
+def _forward_slashes(text: str) -> str:
+    """Keep the backslashes of a Windows path, as in "data\\new.csv", from being escapes."""
+
+    def mend(match: re.Match[str]) -> str:
+        path = re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})", "/", match[2])
+        return f'{match[1]}{path}"'
+
+    return QUOTED_PATH.sub(mend, text)
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    try:
+        text = decode(read_bytes(file, MAX_CASE_BYTES))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    try:
+        return tomllib.loads(_forward_slashes(text))
+    except RecursionError:
+        raise InputError(f"{file}: values are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
+        hints = [f"; {hint}" for sign, hint in HINTS.items() if re.search(sign, line)]
+        shown = f": {line}{''.join(hints[:1])}" if line else ""
+        raise InputError(f"{file}: not valid TOML: {error}{shown}") from None

@@ -1,0 +1,90 @@
+"""Changes keys of a case and leaves out sections, before or after it is loaded."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from iceharvest.case.fields import Section
+from iceharvest.case.keys import section_under, suggestion, unknown_key, validate
+from iceharvest.case.site import Case
+from iceharvest.case.sources import resolve_files
+from iceharvest.errors import InputError
+
+# Three ways to state one thing: setting one replaces the others.
+IMPORT_PRICE_KEYS = ("tariff.import_per_kwh", "tariff.period", "tariff.preset")
+
+
+def changed(
+    case: Case, overrides: Mapping[str, Any] | None = None, without: Iterable[str] = ()
+) -> Case:
+    """A copy of a case with dotted keys changed and sections left out. `None` unsets a key."""
+    source = f'case "{case.name}"'
+    data = _given(case)
+    apply_changes(data, overrides, without, source)
+    resolve_files(data, Path(), source)
+    return validate(Case, data, source)
+
+
+def apply_changes(
+    data: dict[str, Any], overrides: Mapping[str, Any] | None, without: Iterable[str], source: str
+) -> None:
+    """Change the tables of a case in place."""
+    overrides = overrides or {}
+    if isinstance(data.get("tariff"), dict) and any(
+        overrides.get(key) is not None for key in IMPORT_PRICE_KEYS
+    ):
+        for key in IMPORT_PRICE_KEYS:
+            data["tariff"].pop(key.removeprefix("tariff."), None)
+    removals = [(key, None) for key in ([without] if isinstance(without, str) else without)]
+    for key, value in [*overrides.items(), *removals]:
+        try:
+            _put(data, Case, key, copy.deepcopy(value) if isinstance(value, dict | list) else value)
+        except InputError as error:
+            raise InputError(f"{source}: {key}: {error}") from None
+
+
+def _given(value: Any) -> Any:
+    """The keys that were set, as nested tables."""
+    if isinstance(value, Section):
+        return {key: _given(item) for key, item in value if key in value.model_fields_set}
+    return [_given(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: Any) -> None:
+    head, _, rest = key.partition(".")
+    if section and head not in section.model_fields:
+        raise InputError(unknown_key(section, head))
+    if not rest:
+        if value is None:
+            table.pop(head, None)
+        else:
+            table[head] = value
+        return
+    below = section_under(section, head) if section else None
+    if head in ("building", "period"):
+        _put_by_name(table.get(head, []), below, rest, value)
+        return
+    child = table.get(head, {}) if value is None else table.setdefault(head, {})
+    if not isinstance(child, dict):
+        raise InputError(f"{head} is a value, with no keys under it")
+    _put(child, below, rest, value)
+
+
+def _put_by_name(items: Any, section: type[Section] | None, key: str, value: Any) -> None:
+    tables = [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
+    named = {str(item.get("name")): item for item in tables}
+    # A name may itself hold dots.
+    fitting = [name for name in named if f"{key}.".startswith(f"{name}.")]
+    if not fitting:
+        name = key.partition(".")[0]
+        raise InputError(f'nothing is named "{name}"; {suggestion(name, named)}')
+    name = max(fitting, key=len)
+    if key != name:
+        _put(named[name], section, key[len(name) + 1 :], value)
+    elif value is None:
+        items[:] = [item for item in items if item is not named[name]]
+    else:
+        raise InputError(f"name one of its keys, as in {name}.KEY")

@@ -1,0 +1,11 @@
+"""The largest inputs that are read. Each is well above real use."""
+
+MAX_CASE_BYTES = 2 * 2**20
+MAX_FILE_BYTES = 256 * 2**20
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 40_000_000
+MAX_BUILDINGS = 500
+MAX_DAYS = 3_660
+MAX_STEPS = 600_000
