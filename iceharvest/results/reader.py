@@ -1,0 +1,112 @@
+"""A result as its user sees it: tables, totals, a check and an export."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from iceharvest.case.site import Case
+from iceharvest.errors import InputError
+from iceharvest.plant.state import State
+from iceharvest.results import tables
+from iceharvest.results.contents import LAYERS, Contents
+from iceharvest.results.export import export
+from iceharvest.results.layout import opened, read_contents
+from iceharvest.results.records import DayRecord, LayerRecord, Series
+from iceharvest.results.summary import summarise
+
+
+class Results:
+    """A run, held in memory. The table of a layer that is absent is empty."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @classmethod
+    def from_records(
+        cls, case: Case, plan: LayerRecord | None, days: Sequence[DayRecord], seconds: float
+    ) -> Results:
+        """The result of a run that wrote no file."""
+        return cls(Contents.from_records(case, plan, days, seconds))
+
+    def __repr__(self) -> str:
+        contents = self._contents
+        return (
+            f"Results({self.case.name!r}, {len(contents.days)} of {contents.days_requested} days)"
+        )
+
+    @property
+    def case(self) -> Case:
+        """The inputs."""
+        return self._contents.case
+
+    @cached_property
+    def long_term(self) -> pd.DataFrame:
+        """The plan, which may cover more days than were run."""
+        return tables.layer_table(self._contents, "long_term")
+
+    @cached_property
+    def day_ahead(self) -> pd.DataFrame:
+        """The commitments."""
+        return tables.layer_table(self._contents, "day_ahead")
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        """The set-points, in columns such as "chp/power_kw" and "buildings/pump_kw/NAME"."""
+        return tables.layer_table(self._contents, "dispatch")
+
+    @cached_property
+    def solves(self) -> pd.DataFrame:
+        """Each solve's layer, time, status, objective, bound, seconds and gap."""
+        return tables.solves_table(self._whole())
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """Each day's date and, if it fell back, the reason."""
+        return tables.days_table(self._contents)
+
+    @property
+    def initial_state(self) -> State | None:
+        """The state that the first day began in; None before any day is done."""
+        return self._contents.days[0].initial_state if self._contents.days else None
+
+    @property
+    def final_state(self) -> State | None:
+        """The state that the last day left; None before any day is done."""
+        return self._contents.days[-1].final_state if self._contents.days else None
+
+    def series(self, layer: str) -> Series:
+        """The arrays of "long_term", "day_ahead" or "dispatch", by their paths in the file."""
+        if layer not in LAYERS:
+            raise InputError(f'"{layer}" is not a layer: choose from {", ".join(LAYERS)}')
+        return self._contents.series(layer)
+
+    def shortfalls(self) -> pd.DataFrame:
+        """Load that was not served: building, kind, time, unserved_kw and unserved_kwh."""
+        return tables.shortfalls_table(self._whole())
+
+    def summary(self) -> dict[str, Any]:
+        """Totals over the days run, beside the baseline's, as plain JSON values."""
+        return summarise(self._whole())
+
+    def export(self, path: str | Path) -> None:
+        """Write the dispatch to a .csv file, or every table to an .xlsx file."""
+        export(self._whole(), path)
+
+    def _whole(self) -> Contents:
+        """The contents, unless a dataset has gone. Only `verify` takes those as they are."""
+        for path in self._contents.altered:
+            layer, _, name = path.partition("/")
+            if layer in LAYERS and name not in self._contents.layers[layer]:
+                raise InputError(f"the result is damaged: it has lost /{path}")
+        return self._contents
+
+
+def open_results(path: str | Path) -> Results:
+    """Read a result file into memory."""
+    with opened(path) as file:
+        return Results(read_contents(file))

@@ -1,0 +1,75 @@
+"""A file that one run at a time may replace, whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from iceharvest.errors import InputError, ScheduleError
+
+
+class SafeFile:
+    """Holds a path's lock from `acquire` to `release`."""
+
+    def __init__(self, path: str | Path) -> None:
+        # Two spellings of one path must share a lock, and a link must stay a link.
+        self.path = Path(path).resolve()
+        self._draft = self.path.parent / f".{self.path.name}.tmp"
+        self._lock = FileLock(self.path.parent / f".{self.path.name}.lock", thread_local=False)
+
+    def acquire(self) -> None:
+        """Take the lock, or refuse at once, and clear what a killed run left."""
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"{self.path} is not a file: name a file to write")
+        if not self.path.parent.is_dir():
+            raise InputError(f"cannot write {self.path}: there is no folder {self.path.parent}")
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"another run is writing {self.path}") from None
+        except PermissionError as error:
+            raise InputError(f"cannot write {self.path}: {error.strerror}") from None
+        except OSError as error:
+            raise self._not_saved(error) from None
+        self._remove_draft()
+
+    def release(self) -> None:
+        """Give up the lock and leave nothing beside the file."""
+        if self._lock.is_locked:
+            # Removed while held, so that it can never be another run's lock that goes.
+            with contextlib.suppress(OSError):
+                Path(self._lock.lock_file).unlink()
+            self._lock.release()
+
+    def replace(self, content: bytes) -> None:
+        """Put new content on disk. Whatever interrupts this, the file is the old or the new."""
+        if not self._lock.is_locked:
+            raise RuntimeError(f"{self.path} is not locked: write inside the `with` block")
+        try:
+            with self._draft.open("wb") as draft:
+                draft.write(content)
+                draft.flush()
+                os.fsync(draft.fileno())
+            self._draft.replace(self.path)
+        except OSError as error:
+            raise self._not_saved(error) from None
+        finally:
+            self._remove_draft()
+        # Makes the rename survive a power cut. Windows cannot open a folder.
+        with contextlib.suppress(OSError):
+            folder = os.open(self.path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def _remove_draft(self) -> None:
+        with contextlib.suppress(OSError):
+            self._draft.unlink()
+
+    def _not_saved(self, error: OSError) -> ScheduleError:
+        cause = error.strerror or str(error)
+        return ScheduleError(f"cannot save {self.path}: {cause}. What it held before is intact.")
