@@ -18,6 +18,8 @@ from iceharvest.results.export import export
 from iceharvest.results.layout import opened, read_contents
 from iceharvest.results.records import DayRecord, LayerRecord, Series
 from iceharvest.results.summary import summarise
+from iceharvest.verification.findings import Verification
+from iceharvest.verification.run import verify_contents
 
 
 class Results:
@@ -92,6 +94,10 @@ class Results:
     def summary(self) -> dict[str, Any]:
         """Totals over the days run, beside the baseline's, as plain JSON values."""
         return summarise(self._whole())
+
+    def verify(self) -> Verification:
+        """Replay the dispatch against the physics."""
+        return verify_contents(self._contents)
 
     def export(self, path: str | Path) -> None:
         """Write the dispatch to a .csv file, or every table to an .xlsx file."""

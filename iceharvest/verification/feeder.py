@@ -1,0 +1,102 @@
+"""Checks the electrical side, with a load flow of its own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from iceharvest.case.equipment import Grid
+from iceharvest.case.profile import Floats
+from iceharvest.verification.buildings import Demand
+from iceharvest.verification.replay import Replay
+
+
+@dataclass(frozen=True)
+class _LoadFlow:
+    """The feeder as the first bus sees it, and [building, time] voltages and currents."""
+
+    power_kw: Floats
+    reactive_kvar: Floats
+    voltage_pu: Floats
+    current_a: Floats
+
+
+def check_feeder(replay: Replay, demands: list[Demand]) -> None:
+    """Power balances, losses, voltages, currents and the connection's limits."""
+    case, grid, optional = replay.case, replay.case.grid, replay.optional
+    loads_kw = np.reshape([demand.power_kw for demand in demands], (-1, len(replay.zeros)))
+    flow = _load_flow(replay, grid or Grid(), loads_kw)
+    plant_kw = (
+        optional("loop/pump_kw") + optional("tower/power_kw") + optional("borefield/power_kw")
+    )
+    battery_kw = optional("battery/discharge_kw") - optional("battery/charge_kw")
+    grid_kw = optional("grid/import_kw") - optional("grid/export_kw")
+    sources_kw = grid_kw + battery_kw + optional("chp/power_kw")
+    replay.equal("power balance", sources_kw, plant_kw + flow.power_kw)
+    for place, building in enumerate(case.building):
+        voltage_pu, name = replay["buildings/voltage_pu"][:, place], building.name
+        replay.equal("voltage", voltage_pu, flow.voltage_pu[place], "pu", building=name)
+        if grid and grid.voltage_kv:
+            limits_pu = grid.min_voltage_pu, grid.max_voltage_pu
+            replay.within("voltage limits", voltage_pu, *limits_pu, "pu", building=name)
+            if grid.max_current_a is not None:
+                current_a = flow.current_a[place]
+                replay.at_most("cable current", current_a, grid.max_current_a, "A", building=name)
+    if not grid:
+        return
+    replay.equal("feeder loss", replay["grid/loss_kw"], flow.power_kw - loads_kw.sum(0))
+    import_kw, export_kw = replay["grid/import_kw"], replay["grid/export_kw"]
+    replay.at_most("grid exclusion", np.minimum(import_kw, export_kw), 0.0)
+    replay.at_most("export limit", export_kw, grid.export_kw)
+    if grid.import_kw is not None:
+        replay.at_most("import limit", import_kw, grid.import_kw)
+    given_kvar = sum(optional(f"{name}/reactive_kvar") for name in ("grid", "chp", "battery"))
+    needed_kvar = flow.reactive_kvar + plant_kw * _kvar_per_kw(grid.power_factor)
+    replay.equal("reactive balance", given_kvar, needed_kvar, "kvar")
+    if grid.apparent_kva is not None:
+        _check_apparent(replay, "grid", grid_kw, grid.apparent_kva)
+        if chp := case.chp:
+            limit_kva = (chp.apparent_kva or chp.power_kw / 0.8) * replay["chp/on"]
+            _check_apparent(replay, "chp", replay["chp/power_kw"], limit_kva)
+        if battery := case.battery:
+            _check_apparent(replay, "battery", battery_kw, battery.apparent_kva or battery.power_kw)
+
+
+def _check_apparent(replay: Replay, name: str, power_kw: Floats, limit_kva: Floats | float) -> None:
+    apparent_kva = np.hypot(power_kw, replay[f"{name}/reactive_kvar"])
+    replay.at_most(f"{name} apparent power", apparent_kva, limit_kva, "kVA")
+
+
+def _kvar_per_kw(power_factor: float) -> float:
+    return math.tan(math.acos(power_factor))
+
+
+def _load_flow(replay: Replay, grid: Grid, loads_kw: Floats) -> _LoadFlow:
+    """Sweep currents inwards and voltages outwards, in complex numbers, on a base of 1 kVA."""
+    buildings, parents = replay.case.building, replay.case.feeder_parents
+    factors = [1 + 1j * _kvar_per_kw(item.power_factor or grid.power_factor) for item in buildings]
+    loads_kva = loads_kw * np.reshape(factors, (-1, 1))
+    lengths_m = [
+        (item.pipe_m or 0.0) if item.cable_m is None else item.cable_m for item in buildings
+    ]
+    base_ohm = 1000 * grid.voltage_kv**2 if grid.voltage_kv else math.inf
+    per_m = complex(grid.resistance_ohm_km / base_ohm, grid.reactance_ohm_km / base_ohm) / 1000
+    outwards = [bus for bus, parent in enumerate(parents) if parent is None]
+    for feeding in outwards:  # The list grows as it is walked.
+        outwards += [bus for bus, parent in enumerate(parents) if parent == feeding]
+    voltage = np.ones_like(loads_kva, dtype=np.complex128)
+    for _ in range(200):
+        current, before = np.conj(loads_kva / voltage), voltage.copy()
+        for bus in reversed(outwards):
+            if (parent := parents[bus]) is not None:
+                current[parent] += current[bus]
+        for bus in outwards:
+            source = 1.0 if (parent := parents[bus]) is None else voltage[parent]
+            voltage[bus] = source - per_m * lengths_m[bus] * current[bus]
+        if np.allclose(voltage, before, rtol=0, atol=1e-13):
+            break
+    sent_kva = np.conj(current[np.array([parent is None for parent in parents], bool)].sum(0))
+    current_a = np.abs(current) / (math.sqrt(3) * (grid.voltage_kv or math.inf))
+    return _LoadFlow(sent_kva.real, sent_kva.imag, np.abs(voltage), current_a)

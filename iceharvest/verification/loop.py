@@ -1,0 +1,122 @@
+"""Checks the loop: its pipes, its flow, and the borefield station and tower on it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from iceharvest.case.equipment import Borefield, Tower
+from iceharvest.case.network import Loop
+from iceharvest.case.profile import Floats
+from iceharvest.verification.branches import Branch
+from iceharvest.verification.buildings import Demand
+from iceharvest.verification.replay import WATER_KG_M3, WATER_KJ_KG_K, Replay, earlier
+from iceharvest.verification.stores import lift_power_kw
+
+
+def pipe_temperatures_c(replay: Replay) -> list[Floats]:
+    """The water in the pipe to each building, then in the return pipe."""
+    inlets_c = list(replay["buildings/cooling_inlet_c"].T) if replay.case.building else []
+    return [*inlets_c, replay["loop/return_c"]]
+
+
+def check_loop(replay: Replay, loop: Loop, demands: list[Demand]) -> Floats:
+    """Walk once round the loop. Returns the temperature at the main exchanger's inlet."""
+    case = replay.case
+    rate_kw_k = replay["loop/flow_kg_s"] * WATER_KJ_KG_K
+
+    def bounded(water_c: Floats, place: str, building: str | None = None) -> Floats:
+        check = f"loop temperature {place}"
+        replay.within(check, water_c, loop.min_c, loop.max_c, "K", building=building)
+        return water_c
+
+    water_c = bounded(replay["loop/return_c"], "in the return pipe")
+    if case.borefield:
+        _check_borefield_station(replay, case.borefield, water_c)
+        drop_k = replay["borefield/loop_charge_kw"] / rate_kw_k
+        water_c = bounded(water_c - drop_k, "after the borefield")
+    if case.tower:
+        _check_tower(replay, case.tower, water_c)
+        water_c = bounded(water_c - replay["tower/heat_kw"] / rate_kw_k, "after the tower")
+    entering_c = [bounded(water_c + replay["loop/supplied_kw"] / rate_kw_k, "after the exchanger")]
+    for place, (building, demand) in enumerate(zip(case.building, demands, strict=True)):
+        bounded(replay["buildings/cooling_inlet_c"][:, place], "at a building", building.name)
+        between_c = replay["buildings/heating_inlet_c"][:, place]
+        bounded(between_c, "between stations", building.name)
+        leaving_c = between_c - demand.heat_kw / rate_kw_k
+        entering_c.append(bounded(leaving_c, "after a building", building.name))
+    _check_pipes(replay, loop, entering_c)
+    _check_flow(replay, loop)
+    return water_c
+
+
+def _check_pipes(replay: Replay, loop: Loop, entering_c: list[Floats]) -> None:
+    case = replay.case
+    names = [*(building.name for building in case.building), None]
+    lengths_m = [*(building.pipe_m or 0.0 for building in case.building), loop.return_m]
+    pipes_c = pipe_temperatures_c(replay)
+    initial_c = np.broadcast_to(np.array(replay.initial.loop_c), len(pipes_c))
+    ground_c = replay.mean(case.weather.ground_c)
+    rate_kw_k = replay["loop/flow_kg_s"] * WATER_KJ_KG_K
+    kg_per_m = WATER_KG_M3 * math.pi * loop.inner_diameter_m**2 / 4
+    wall = 2 * math.pi * loop.insulation_w_m_k
+    shape = math.log(loop.outer_diameter_m / loop.inner_diameter_m)
+    leak_kw_m_k = (1 + loop.fittings) * wall / (shape + wall * loop.soil_resistance_m_k_w) / 1000
+    loss_kw = replay.zeros
+    for node, (water_c, length_m) in enumerate(zip(pipes_c, lengths_m, strict=True)):
+        inertia_kw_k = kg_per_m * length_m * WATER_KJ_KG_K / (3600 * replay.step_h)
+        leak_kw = leak_kw_m_k * length_m * (water_c - ground_c)
+        before_c = earlier(water_c, initial_c[node])
+        # Written about the temperature before, so that the tolerance covers both conductances.
+        gain_kw = rate_kw_k * (entering_c[node] - before_c) - leak_kw
+        check = "return pipe balance" if names[node] is None else "pipe balance"
+        replay.balance(check, water_c - before_c, inertia_kw_k + rate_kw_k, gain_kw, names[node])
+        loss_kw = loss_kw + leak_kw
+    replay.equal("loop loss", replay["loop/loss_kw"], loss_kw)
+    mean_c = replay["loop/mean_c"]
+    replay.equal("loop mean", mean_c, np.average(pipes_c, axis=0, weights=lengths_m), "K")
+    if loop.mean_c is not None:
+        replay.equal("loop mean as set", mean_c, loop.mean_c, "K")
+    if loop.constant_mean:
+        replay.equal("loop constant mean", mean_c, _at_start_of_day(replay, mean_c), "K")
+
+
+def _check_flow(replay: Replay, loop: Loop) -> None:
+    flow_kg_s = replay["loop/flow_kg_s"]
+    replay.within("loop flow", flow_kg_s, loop.min_flow_kg_s, loop.max_flow_kg_s, "kg/s")
+    if loop.flow_ramp_kg_s_h is not None:
+        change_kg_s = np.abs(flow_kg_s - earlier(flow_kg_s, replay.initial.flow_kg_s))
+        replay.at_most("loop flow ramp", change_kg_s, loop.flow_ramp_kg_s_h * replay.step_h, "kg/s")
+    if loop.constant_flow:
+        replay.equal("loop constant flow", flow_kg_s, _at_start_of_day(replay, flow_kg_s), "kg/s")
+
+
+def _at_start_of_day(replay: Replay, values: Floats) -> Floats:
+    return values[replay.first_steps][replay.day_of_step]
+
+
+def _check_borefield_station(replay: Replay, borefield: Borefield, inlet_c: Floats) -> None:
+    keys = replay.case.stations
+    heat_kw, lift_kw = replay["borefield/loop_charge_kw"], lift_power_kw(replay, borefield)
+    flow_kg_s = replay["loop/borefield_flow_kg_s"]
+    branch = Branch(replay, "borefield station", flow_kg_s, heat_kw, inlet_c)
+    branch.check_station(replay["loop/flow_kg_s"], keys, draws=True)
+    branch.check_heat_pump(
+        keys, heat_kw + lift_kw, lift_kw, borefield.temperature_c, heating=True, may_bypass=True
+    )
+
+
+def _check_tower(replay: Replay, tower: Tower, inlet_c: Floats) -> None:
+    heat_kw = replay["tower/heat_kw"]
+    branch = Branch(replay, "tower", replay["loop/tower_flow_kg_s"], heat_kw, inlet_c)
+    branch.check_station(replay["loop/flow_kg_s"], replay.case.stations, draws=True)
+    wet_bulb_c = replay.case.weather.wet_bulb_c
+    assert wet_bulb_c is not None, "a case with a tower has a wet bulb"
+    branch.check_room("approach", inlet_c - replay.mean(wet_bulb_c) - tower.approach_k)
+    replay.at_most("tower rating", heat_kw, tower.heat_kw)
+    replay.equal("tower fan", replay["tower/power_kw"], tower.fan_kw_per_kw * heat_kw)
+    kj_kg = WATER_KJ_KG_K * tower.range_k
+    evaporation = kj_kg / 2400 if tower.evaporation is None else tower.evaporation
+    water_m3_h = 3.6 * evaporation * heat_kw / kj_kg * tower.cycles / (tower.cycles - 1)
+    replay.equal("tower water", replay["tower/water_m3_h"], water_m3_h, "m3/h")

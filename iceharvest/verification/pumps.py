@@ -1,0 +1,53 @@
+"""Checks the power of the pumps outside the buildings."""
+
+from __future__ import annotations
+
+import math
+
+from iceharvest.case.network import Header, Loop
+from iceharvest.case.profile import Floats
+from iceharvest.verification.replay import WATER_KJ_KG_K, Amount, Replay
+
+_WARM_WATER_KG_M3 = 992.2
+_WARM_WATER_PA_S = 0.653e-3
+
+
+def pump_kw(loop: Loop, flow_kg_s: Floats, pressure_drop_kpa: Amount) -> Floats:
+    """The power of one pump."""
+    return flow_kg_s * pressure_drop_kpa / (1000 * loop.pump_efficiency)
+
+
+def header_flows_kg_s(header: Header, loop: Loop) -> tuple[float, float]:
+    """The header's lowest and highest flow."""
+    highest = header.max_flow_kg_s or 2.5 * loop.exchanger_kw / (WATER_KJ_KG_K * header.max_delta_k)
+    return header.min_flow_kg_s or 0.05 * highest, highest
+
+
+def check_pumps(replay: Replay, loop: Loop) -> None:
+    """The two main pumps and those of the plant's branches."""
+    case, header = replay.case, replay.case.header
+    length_m = loop.return_m + sum(building.pipe_m or 0.0 for building in case.building)
+    loop_kg_s, header_kg_s = replay["loop/flow_kg_s"], replay["header/flow_kg_s"]
+    loop_kpa = _full_flow_drop_kpa(loop, length_m) * (loop_kg_s / loop.max_flow_kg_s) ** 2
+    header_kpa = header.pressure_drop_kpa * (header_kg_s / header_flows_kg_s(header, loop)[1]) ** 2
+    total_kw = pump_kw(loop, loop_kg_s, loop_kpa) + pump_kw(loop, header_kg_s, header_kpa)
+    for branch in ("loop/borefield", "loop/tower"):
+        flow_kg_s = replay.optional(f"{branch}_flow_kg_s")
+        total_kw += pump_kw(loop, flow_kg_s, case.stations.pressure_drop_kpa)
+    on_header = [f"header/{unit}" for unit in ("chp", "tank", "boiler", "borefield", "exchanger")]
+    for branch in (*on_header, "loop/exchanger"):
+        flow_kg_s = replay.optional(f"{branch}_flow_kg_s")
+        total_kw += pump_kw(loop, flow_kg_s, header.branch_pressure_drop_kpa)
+    replay.equal("plant pumps", replay["loop/pump_kw"], total_kw)
+
+
+def _full_flow_drop_kpa(loop: Loop, length_m: float) -> float:
+    """Darcy-Weisbach, with Colebrook's friction factor."""
+    bore_m = loop.inner_diameter_m
+    speed_m_s = loop.max_flow_kg_s / (_WARM_WATER_KG_M3 * math.pi * bore_m**2 / 4)
+    reynolds = _WARM_WATER_KG_M3 * speed_m_s * bore_m / _WARM_WATER_PA_S
+    roughness = loop.roughness_mm / 1000 / bore_m
+    inverse_root = 7.0
+    for _ in range(100):
+        inverse_root = -2 * math.log10(roughness / 3.7 + 2.51 * inverse_root / reynolds)
+    return length_m / bore_m * _WARM_WATER_KG_M3 * speed_m_s**2 / 2 / inverse_root**2 / 1000

@@ -1,0 +1,98 @@
+"""Runs every check on a result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iceharvest.results.contents import Contents
+from iceharvest.results.layout import opened, read_contents
+from iceharvest.verification.buildings import check_buildings
+from iceharvest.verification.burners import check_burners
+from iceharvest.verification.cost import check_cost
+from iceharvest.verification.feeder import check_feeder
+from iceharvest.verification.findings import Failure, Verification
+from iceharvest.verification.header import check_header, check_heat_balance
+from iceharvest.verification.loop import check_loop
+from iceharvest.verification.pumps import check_pumps
+from iceharvest.verification.replay import Replay
+from iceharvest.verification.states import check_states
+from iceharvest.verification.stores import check_stores
+from iceharvest.verification.structure import check_structure
+
+if TYPE_CHECKING:
+    from iceharvest.results.reader import Results
+
+_NEVER_NEGATIVE = {"_kw": "kW", "_kg_s": "kg/s", "_m3_h": "m3/h"}
+
+
+def verify(results: Results | str | Path) -> Verification:
+    """Replay a result, or a result file, against the physics."""
+    if not isinstance(results, str | os.PathLike):
+        return results.verify()
+    with opened(results) as file:
+        contents = read_contents(file)
+    return verify_contents(contents)
+
+
+def verify_contents(contents: Contents) -> Verification:
+    """The verdict on what a result holds."""
+    altered = [Failure(f"/{path} does not match its checksum") for path in contents.altered]
+    if broken := check_structure(contents):
+        return Verification((*broken, *altered), days=len(contents.days))
+    replay = Replay(contents)
+    # A false schedule may divide by zero. The NaN that results fails its check.
+    with np.errstate(all="ignore"):
+        _check_physics(replay, contents)
+    notes = list(_shortfall_notes(replay))
+    if len(contents.days) < contents.days_requested:
+        notes.append(
+            f"the run is unfinished: {len(contents.days)} of {contents.days_requested} days"
+        )
+    failures = (*replay.failures, *altered)
+    return Verification(failures, tuple(replay.checks), len(contents.days), tuple(notes))
+
+
+def _check_physics(replay: Replay, contents: Contents) -> None:
+    _check_signs(replay)
+    check_burners(replay)
+    check_stores(replay)
+    demands = check_buildings(replay)
+    if loop := replay.case.loop:
+        check_heat_balance(replay, replay["loop/supplied_kw"])
+        check_header(replay, loop, check_loop(replay, loop, demands))
+        check_pumps(replay, loop)
+    else:
+        check_heat_balance(replay, sum((demand.heat_kw for demand in demands), replay.zeros))
+    check_feeder(replay, demands)
+    check_states(replay, check_cost(replay, contents.import_price))
+
+
+def _check_signs(replay: Replay) -> None:
+    for path in sorted(replay.paths()):
+        unit = next((unit for end, unit in _NEVER_NEGATIVE.items() if path.endswith(end)), None)
+        if unit is None or path == "loop/loss_kw":
+            continue
+        check = f"{path} is not negative"
+        if replay[path].ndim == 1:
+            replay.at_most(check, 0.0, replay[path], unit)
+            continue
+        for building, values in zip(replay.case.building, replay[path].T, strict=True):
+            replay.at_most(check, 0.0, values, unit, building=building.name)
+
+
+def _shortfall_notes(replay: Replay) -> Iterator[str]:
+    for place, building in enumerate(replay.case.building):
+        for kind in ("heating", "cooling", "plug"):
+            unserved_kw = replay[f"buildings/unserved_{kind}_kw"][:, place]
+            steps = np.flatnonzero(unserved_kw > replay.tolerance["kW"])
+            if len(steps):
+                yield (
+                    f'building "{building.name}" lacks '
+                    f"{unserved_kw[steps] @ replay.step_h[steps]:,.3f} kWh of its {kind} load, "
+                    f"first at {replay.clock(steps[0]).isoformat(' ', 'minutes')}"
+                )

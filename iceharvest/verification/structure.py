@@ -1,0 +1,121 @@
+"""Checks that the right series are there, on an unbroken time axis, before any physics."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.results.contents import NAMES, SOLVE_NAMES, Contents, name_arrays
+from iceharvest.verification.findings import Failure
+
+_UNSERVED = "unserved_heating_kw unserved_cooling_kw unserved_plug_kw"
+_COMPONENTS = {
+    "chp": "on power_kw fuel_kw heat_kw",
+    "boiler": "on heat_kw fuel_kw",
+    "tank": "charge_kw discharge_kw energy_kwh mixing_loss_kw",
+    "battery": "charge_kw discharge_kw energy_kwh",
+    "borefield": "header_charge_kw loop_charge_kw discharge_kw power_kw energy_kwh",
+    "grid": "import_kw export_kw loss_kw reactive_kvar",
+    "loop": "flow_kg_s mean_c return_c supplied_kw loss_kw pump_kw exchanger_flow_kg_s",
+}
+_STATIONS = (
+    "heating_inlet_c cooling_inlet_c heating_power_kw heating_flow_kg_s cooling_flow_kg_s "
+    "harvested_kw pump_kw"
+)
+
+
+def expected_series(case: Case) -> set[str]:
+    """The path of every series that a case's dispatch has."""
+    groups = [(name, series) for name, series in _COMPONENTS.items() if getattr(case, name)]
+    groups.append(("buildings", f"cooling_power_kw voltage_pu {_UNSERVED}"))
+    if case.grid and case.grid.apparent_kva is not None:
+        groups += [(name, "reactive_kvar") for name in ("chp", "battery") if getattr(case, name)]
+    if case.loop:
+        groups += [("buildings", _STATIONS)]
+        groups += [("header", "flow_kg_s return_c supply_c exchanger_flow_kg_s")]
+        for circuit, units in (
+            ("header", ("chp", "tank", "boiler", "borefield")),
+            ("loop", ("borefield", "tower")),
+        ):
+            groups += [(circuit, f"{unit}_flow_kg_s") for unit in units if getattr(case, unit)]
+        if case.tower:
+            groups.append(("tower", "heat_kw power_kw water_m3_h"))
+    paths = {f"{group}/{name}" for group, names in groups for name in names.split()}
+    return paths | {"time", "step_h", "cost"}
+
+
+def check_structure(contents: Contents) -> list[Failure]:
+    """Whatever would keep the physics from being replayed."""
+    if not contents.days or "dispatch" not in contents.layers:
+        return [Failure("the result holds no finished day")]
+    failures = list(_check_series(contents)) or list(_check_time(contents))
+    return failures + list(_check_initial_state(contents))
+
+
+def _check_series(contents: Contents) -> Iterator[Failure]:
+    case, arrays = contents.case, contents.layers["dispatch"]
+    expected = expected_series(case)
+    known = expected | {NAMES, *SOLVE_NAMES}
+    needed = {path for path in known if case.building or not path.startswith("buildings/")}
+    yield from (Failure(f"{path} is missing") for path in sorted(needed - set(arrays)))
+    yield from (Failure(f"{path} is unknown") for path in sorted(set(arrays) - known))
+    if NAMES in arrays and arrays[NAMES].tolist() != list(name_arrays(case).get(NAMES, [])):
+        yield Failure(f"{NAMES} is not the case's buildings")
+    if "time" not in arrays:
+        return
+    steps = arrays["time"].size
+    for path in sorted(expected & set(arrays)):
+        values = arrays[path]
+        shape = (steps, len(case.building)) if path.startswith("buildings/") else (steps,)
+        if values.shape != shape:
+            yield Failure(f"{path} has shape {values.shape}, not {shape}")
+        elif values.dtype.kind not in "biuf":
+            yield Failure(f"{path} is not numbers")
+        elif count := int(np.sum(~np.isfinite(values))):
+            yield Failure(f"{path} is not finite", count=count)
+
+
+def _check_time(contents: Contents) -> Iterator[Failure]:
+    case, arrays = contents.case, contents.layers["dispatch"]
+    dates = [day.date for day in contents.days]
+    first = contents.request[0] if contents.request else dates[0]
+    if dates != [first + offset * ONE_DAY for offset in range(len(dates))]:
+        yield Failure("the days do not follow one another from the first day asked for")
+        return
+    if not set(dates) <= set(case.days):
+        yield Failure("the days lie outside the case")
+        return
+    midnights_s = [case.midnight_s(date) for date in (*dates, dates[-1] + ONE_DAY)]
+    edges_s = np.append(arrays["time"], midnights_s[-1])
+    if edges_s[0] != midnights_s[0] or not np.isin(midnights_s, edges_s).all():
+        yield Failure("time does not cover whole local days")
+        return
+    error_s = np.abs(np.diff(edges_s) - 3600.0 * arrays["step_h"])
+    steps = np.flatnonzero((error_s > 1e-6) | (np.diff(edges_s) <= 0))
+    if len(steps):
+        start_s = min(int(edges_s[steps[0]]), midnights_s[-1])
+        time = datetime.datetime.fromtimestamp(start_s, ZoneInfo(case.timezone))
+        check = "time and step_h leave a gap or an overlap"
+        yield Failure(check, time, None, float(error_s.max()), "s", len(steps))
+
+
+def _check_initial_state(contents: Contents) -> Iterator[Failure]:
+    case, state = contents.case, contents.days[0].initial_state
+    for component, key in (
+        ("tank", "tank_kwh"),
+        ("battery", "battery_kwh"),
+        ("borefield", "borefield_kwh"),
+        ("loop", "loop_c"),
+        ("chp", "chp"),
+        ("boiler", "boiler"),
+    ):
+        if getattr(case, component) and getattr(state, key) is None:
+            yield Failure(f"the initial state lacks {key}")
+    if case.loop and state.loop_c is not None:
+        pipes = len(case.building) + 1
+        if len(state.loop_c) not in (1, pipes):
+            yield Failure(f"the initial state's loop_c does not fit {pipes} pipes")
