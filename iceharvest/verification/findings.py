@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Verification:
     """The verdict on a result. `notes` are true of it but no fault, such as unserved load."""
 
     failures: tuple[Failure, ...]
-    checks: tuple[str, ...] = ()
+    checks: tuple[str, ...] = field(default=(), repr=False)
     """The name of every physical check that was made."""
     days: int = 0
     notes: tuple[str, ...] = ()
