@@ -63,7 +63,7 @@ NO_LOOP = {"loop": None, "building": BIG_HEATING, "boiler": {"heat_kw": 900}}
     [
         *({name: None} for name in ("chp", "tank", "battery", "borefield", "tower")),
         {"boiler": None, "tank": None},
-        {"building": [], "borefield": {"only_harvested_heat": False}},
+        {"building": [], "boiler": None, "tank": None, "borefield": None},
         {"grid": {"voltage_kv": None, "apparent_kva": None, "import_kw": None}},
         {"tariff": {"demand_per_kw": 0}},
         NO_LOOP,
