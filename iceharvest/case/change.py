@@ -9,6 +9,8 @@ from typing import Any
 
 from iceharvest.case.fields import Section
 from iceharvest.case.keys import section_under, suggestion, unknown_key, validate
+from iceharvest.case.readers.options import WeatherOptions
+from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files
 from iceharvest.errors import InputError
@@ -38,6 +40,8 @@ def apply_changes(
     ):
         for key in IMPORT_PRICE_KEYS:
             data["tariff"].pop(key.removeprefix("tariff."), None)
+    if isinstance(data.get("weather"), dict) and overrides.get("weather.file") is not None:
+        data["weather"].pop("wet_bulb_c", None)
     removals = [(key, None) for key in ([without] if isinstance(without, str) else without)]
     for key, value in [*overrides.items(), *removals]:
         try:
@@ -55,7 +59,8 @@ def _given(value: Any) -> Any:
 
 def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: Any) -> None:
     head, _, rest = key.partition(".")
-    if section and head not in section.model_fields:
+    reads_weather = section is Weather and head in WeatherOptions.model_fields
+    if section and head not in section.model_fields and not reads_weather:
         raise InputError(unknown_key(section, head))
     if not rest:
         if value is None:

@@ -23,7 +23,7 @@ class Weather(Section):
     """The site's surroundings."""
 
     wet_bulb_c: Varying | None = None
-    """Wet-bulb temperature. Needed on a site with a tower."""
+    """Wet-bulb temperature. Needed on a site with a tower, unless `file` gives it."""
     ground_c: Varying = 10.0
     """Temperature of the ground around the loop."""
 

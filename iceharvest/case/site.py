@@ -13,6 +13,7 @@ from pydantic import ValidationError, field_validator, model_validator
 
 from iceharvest.case.equipment import Battery, Boiler, Borefield, Chp, Grid, Tank, Tower
 from iceharvest.case.fields import Section
+from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
 from iceharvest.case.network import Building, Header, Loop, Stations
 from iceharvest.case.profile import Profile, Seconds, Signal
 from iceharvest.case.settings import Baseline, Solver, Timing, Weather
@@ -69,6 +70,8 @@ class Case(Section):
 
     def _check_buildings(self) -> None:
         names = [building.name for building in self.building]
+        if len(names) > MAX_BUILDINGS:
+            raise ValueError(f"building: there are {len(names)}; the limit is {MAX_BUILDINGS}")
         for building in self.building:
             where = f'building "{building.name}"'
             if names.count(building.name) > 1:
@@ -111,6 +114,12 @@ class Case(Section):
             raise ValueError("timing.dispatch_step_min must divide timing.day_ahead_step_min")
         if self.tariff.demand_per_kw and self.tariff.demand_interval_min % self.dispatch_step_min:
             raise ValueError("timing.dispatch_step_min must divide tariff.demand_interval_min")
+        step_min = min(self.dispatch_step_min, self.timing.long_term_step_min)
+        if len(self.days) * 1440 // step_min > MAX_STEPS:
+            raise ValueError(
+                f"timing: {len(self.days)} days in steps of {step_min} min are more than the limit "
+                f"of {MAX_STEPS:,} steps"
+            )
 
     @property
     def dispatch_step_min(self) -> int:
@@ -163,6 +172,10 @@ class Case(Section):
                 raise ValueError(f"timing.start and timing.days reach beyond the data: {cover}")
         if first is None or count is None:
             raise ValueError("timing.start and timing.days are needed when nothing is a series")
+        if count > MAX_DAYS:
+            raise ValueError(f"timing.days: {count} days are more than the limit of {MAX_DAYS}")
+        if not 1900 <= first.year <= 2200:
+            raise ValueError(f"timing.start: {first} is not between 1900 and 2200")
         return [first + offset * ONE_DAY for offset in range(count)]
 
     def date_of(self, time_s: int) -> datetime.date:

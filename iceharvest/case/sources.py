@@ -2,19 +2,217 @@
 
 from __future__ import annotations
 
+import calendar
+import datetime
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
+from zoneinfo import ZoneInfo
 
-import pandas as pd
+from iceharvest.case.gaps import without_gaps
+from iceharvest.case.keys import section_under, suggestion, validate
+from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS
+from iceharvest.case.profile import Profile
+from iceharvest.case.readers.files import read_file
+from iceharvest.case.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday
+from iceharvest.case.readers.table import DAY_S, Recording, moment
+from iceharvest.case.readers.zones import standard_offset_s
+from iceharvest.case.series import read_values
+from iceharvest.case.settings import Timing, Weather
+from iceharvest.case.site import Case
+from iceharvest.case.typical import SUNDAY, first_weekday_in, lay
+from iceharvest.errors import DataWarning, InputError
+
+
+@dataclass
+class Request:
+    """A key that names a file, and what has been read for it."""
+
+    table: dict[str, Any]
+    key: str
+    where: str
+    options: SeriesOptions | WeatherOptions
+    told: list[str] = field(default_factory=list)
 
 
 def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
     """Read every series of a case's tables, in place."""
-    tables: dict[str, pd.DataFrame] = {}
-    for section in [*data.values(), *data.get("building", [])]:
-        for key, value in section.items() if isinstance(section, dict) else ():
-            if isinstance(value, dict) and "file" in value:
-                if value["file"] not in tables:
-                    table = pd.read_csv(folder / value["file"], index_col=0)
-                    tables[value["file"]] = table.set_axis(pd.to_datetime(table.index, utc=True))
-                section[key] = tables[value["file"]][value["column"]]
+    if isinstance(buildings := data.get("building"), list) and len(buildings) > MAX_BUILDINGS:
+        raise InputError(
+            f"{source}: building: there are {len(buildings)}; the limit is {MAX_BUILDINGS}"
+        )
+    requests = list(_requests(data, source))
+    for request in requests:
+        request.table[request.key] = 0.0
+    if not requests or not _has_zone(data):
+        return  # Without its zone the case is refused, whatever its series hold.
+    zone = ZoneInfo(data["timezone"])
+    timing = validate(Timing, data.get("timing", {}), f"{source}: timing")
+    recordings: dict[FileOptions, Recording] = {}
+    to_lay = []
+    for request in requests:
+        with _naming(request):
+            recording = _recording(request, recordings, folder, zone.key)
+            currency = str(data.get("currency", Case.model_fields["currency"].default))
+            values = read_values(recording, request.options, request.key, currency, request.told)
+            moved = recording.typical or request.options.year is not None
+            wanted_s = (-math.inf, math.inf) if moved else _wanted_s(timing, zone)
+            profile = without_gaps(recording, values, request.options, wanted_s, request.told)
+        if moved:
+            to_lay.append((request, recording, profile))
+        else:
+            request.table[request.key] = profile
+    # Those with a year come first, since the others follow them.
+    for request, recording, profile in sorted(to_lay, key=lambda item: not item[0].options.year):
+        with _naming(request):
+            span_s = _span_s(request.options.year, data, timing, zone)
+            request.table[request.key] = _laid(request, recording, profile, span_s)
+    for request in requests:
+        for text in request.told:
+            warnings.warn(f"{request.where}: {text}", DataWarning, stacklevel=3)
+
+
+@contextmanager
+def _naming(request: Request) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{request.where}: {error}") from None
+
+
+def _has_zone(data: dict[str, Any]) -> bool:
+    try:
+        ZoneInfo(data["timezone"])
+    except (KeyError, ValueError, TypeError, OSError):
+        return False
+    return True
+
+
+def _tables(data: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Each table of a case, with its section and its dotted name."""
+    for section, value in data.items():
+        if isinstance(value, dict):
+            yield section, section, value
+        for place, item in enumerate(value if isinstance(value, list) else [], start=1):
+            if isinstance(item, dict):
+                yield section, f"{section}.{item.get('name', place)}", item
+
+
+def _requests(data: dict[str, Any], source: str) -> Iterator[Request]:
+    for section, name, table in _tables(data):
+        kind = section_under(Case, section)
+        if kind is Weather:
+            yield from _weather_request(table, source)
+        for key, value in table.items():
+            if kind and key in kind.model_fields and isinstance(value, dict) and key != "period":
+                where = f"{source}: {name}.{key}"
+                if "Profile" not in str(kind.model_fields[key].annotation):
+                    raise InputError(f"{where}: cannot vary in time; give one value")
+                options = validate(SeriesOptions, value, where)
+                yield Request(table, key, f"{where}: {options.file}", options)
+
+
+def _weather_request(table: dict[str, Any], source: str) -> Iterator[Request]:
+    known = [*Weather.model_fields, *WeatherOptions.model_fields]
+    for key in table:
+        if key not in known:
+            raise InputError(f"{source}: weather.{key}: unknown key; {suggestion(key, known)}")
+    given = {key: table.pop(key) for key in list(table) if key in WeatherOptions.model_fields}
+    if given:
+        options = validate(WeatherOptions, given, f"{source}: weather")
+        where = f"{source}: weather.file: {options.file}"
+        if "wet_bulb_c" in table:
+            warnings.warn(f"{where}: is not used, as wet_bulb_c is set", DataWarning, stacklevel=4)
+        else:
+            yield Request(table, "wet_bulb_c", where, options)
+
+
+def _recording(
+    request: Request, recordings: dict[FileOptions, Recording], folder: Path, site_zone: str
+) -> Recording:
+    """The request's file, read once however many series it gives."""
+    options = FileOptions(**request.options.model_dump(include=set(FileOptions.model_fields)))
+    if options not in recordings:
+        recording = read_file(_path(folder, options.file), options, site_zone)
+        if recording.notes.doubts:
+            raise InputError(recording.notes.doubts[0])
+        request.told += recording.notes.told
+        recordings[options] = recording
+    return recordings[options]
+
+
+def _path(folder: Path, file: str) -> Path:
+    """The file, found as Windows would find it: by either slash, in any letter case."""
+    path = folder
+    try:
+        for part in Path(file.replace("\\", "/")).expanduser().parts:
+            if not (path / part).exists() and path.is_dir():
+                alike = [item.name for item in path.iterdir() if item.name.lower() == part.lower()]
+                part = alike[0] if len(alike) == 1 else part
+            path /= part
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"cannot be read: {error}") from None
+    return path
+
+
+def _midnight_s(day: datetime.date, zone: ZoneInfo) -> int:
+    return int(datetime.datetime.combine(day, datetime.time(), zone).timestamp())
+
+
+def _wanted_s(timing: Timing, zone: ZoneInfo) -> tuple[float, float]:
+    """The time that `[timing]` asks for, as far as it says."""
+    if not timing.start or not 1900 <= timing.start.year <= 2200:
+        return -math.inf, math.inf
+    days = datetime.timedelta(days=min(timing.days or 0, MAX_DAYS))
+    end_s = _midnight_s(timing.start + days, zone) if days else math.inf
+    return _midnight_s(timing.start, zone), end_s
+
+
+def _span_s(
+    year: int | None, data: dict[str, Any], timing: Timing, zone: ZoneInfo
+) -> tuple[int, int]:
+    """The time to lay a year on: the one named, or else the case's."""
+    start_s, end_s = _wanted_s(timing, zone)
+    profiles = [
+        v for _, _, table in _tables(data) for v in table.values() if isinstance(v, Profile)
+    ]
+    if year is None and profiles:
+        start_s = max(int(profile.edges_s[0]) for profile in profiles)
+        end_s = min(int(profile.edges_s[-1]) for profile in profiles)
+        # Series that do not overlap are refused later, by name.
+        return start_s, max(start_s + DAY_S, min(end_s, start_s + 2 * MAX_DAYS * DAY_S))
+    if year is None and math.isinf(start_s):
+        raise InputError("is a typical year, and no other series has dates; set year")
+    first = year or moment(int(start_s), zone).year
+    last = first if year or math.isinf(end_s) else moment(int(end_s) - 1, zone).year
+    return (
+        _midnight_s(datetime.date(first, 1, 1), zone),
+        _midnight_s(datetime.date(last + 1, 1, 1), zone),
+    )
+
+
+def _laid(
+    request: Request, recording: Recording, profile: Profile, span_s: tuple[int, int]
+) -> Profile:
+    """Weather keeps its dates; loads and prices keep their weekdays."""
+    middle = moment(profile.edges_s[len(profile.values) // 2], recording.zone)
+    offset_s = standard_offset_s(recording.zone, middle.year)
+    if request.key.endswith("_c") or recording.step_s > DAY_S:
+        return lay(profile, offset_s, span_s, None)
+    if not recording.typical:
+        return lay(profile, offset_s, span_s, 0)
+    if request.options.first_weekday:
+        weekday = get_args(Weekday).index(request.options.first_weekday)
+    else:
+        shown = first_weekday_in(recording)
+        weekday = SUNDAY if shown is None else shown
+        reason = "as in EnergyPlus" if shown is None else "as its weekends show"
+        request.told.append(
+            f"the typical year is taken to begin on a {calendar.day_name[weekday]}, {reason}; "
+            "to settle it, set first_weekday"
+        )
+    return lay(profile, offset_s, span_s, weekday - SUNDAY)

@@ -1,0 +1,191 @@
+"""Finds what is allowed in a case but is probably a mistake."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iceharvest.case.profile import Floats, Seconds, Signal, mean_over
+from iceharvest.case.readers.table import moment
+from iceharvest.case.readers.zones import zone_named
+from iceharvest.case.site import ONE_DAY, Case
+
+LOADS = ("heating_kw", "cooling_kw", "plug_kw", "refrigeration_kw")
+LARGEST_BUILDING_KW = 100_000
+OUT_OF_SCALE = 30
+SPIKE = 50
+# Money per kWh is judged only in currencies whose unit is about a dollar.
+DOLLAR_LIKE = ("CAD", "USD", "EUR", "GBP", "CHF", "AUD", "NZD")
+
+
+def suspicions(case: Case) -> Iterator[str]:
+    """One sentence for each thing that looks wrong."""
+    days = case.days
+    start_s, end_s = case.midnight_s(days[0]), case.midnight_s(days[-1] + ONE_DAY)
+    edges_s = np.append(np.arange(start_s, end_s, 60 * case.dispatch_step_min), end_s)
+    yield from _layout(case)
+    yield from _overlap(case)
+    yield from _loads(case, edges_s)
+    yield from _peaks(case, edges_s)
+    yield from _prices(case, edges_s)
+    yield from _weather(case, edges_s)
+
+
+def _when(case: Case, edges_s: Seconds, values: Floats) -> str:
+    return f"{moment(edges_s[np.argmax(values)], zone_named(case.timezone)):%Y-%m-%d %H:%M}"
+
+
+def _layout(case: Case) -> Iterator[str]:
+    if not case.building:
+        yield "there is no [[building]], so the site has no load"
+    if not case.grid:
+        yield "there is no [grid], so the site is an island: it can neither import nor export"
+    if not case.loop:
+        for name in ("tower", "borefield"):
+            if getattr(case, name):
+                yield f"[{name}] is unused, as there is no [loop]"
+    if case.tank and not (case.chp or case.boiler or case.borefield):
+        yield "[tank] has no CHP, boiler or borefield to charge it"
+    if case.battery and case.battery.power_kw > 10 * case.battery.energy_kwh:
+        yield "battery.energy_kwh lasts under six minutes at battery.power_kw: is it in MWh?"
+    if case.borefield and case.borefield.energy_kwh < 24 * case.borefield.charge_kw:
+        yield "borefield.energy_kwh fills within a day at borefield.charge_kw: is it in MWh?"
+    if case.loop and case.loop.inner_diameter_m > 3:
+        yield f"loop.inner_diameter_m is {case.loop.inner_diameter_m:g} m: is it in mm or inches?"
+    if case.grid and (case.grid.voltage_kv or 0) > 100:
+        yield f"grid.voltage_kv is {case.grid.voltage_kv:g} kV: is it in volts?"
+
+
+def _overlap(case: Case) -> Iterator[str]:
+    spans = {
+        key: (case.date_of(int(p.edges_s[0]) - 1) + ONE_DAY, case.date_of(int(p.edges_s[-1])))
+        for key, p in case.profiles()
+    }
+    if not spans or (case.timing.start and case.timing.days):
+        return
+    shared = (min(end for _, end in spans.values()) - max(s for s, _ in spans.values())).days
+    longest = max(spans, key=lambda key: spans[key][1] - spans[key][0])
+    if (spans[longest][1] - spans[longest][0]).days > shared:
+        latest = max(spans, key=lambda key: spans[key][0])
+        earliest = min(spans, key=lambda key: spans[key][1])
+        keys = {spans[key]: key for key in (latest, earliest, longest)}
+        cover = "; ".join(f"{key} covers {s} to {end - ONE_DAY}" for (s, end), key in keys.items())
+        yield f"the series overlap only partly, on {shared} whole day(s): {cover}"
+
+
+def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
+    sizes = {
+        "chp": case.chp and case.chp.power_kw,
+        "boiler": case.boiler and case.boiler.heat_kw,
+        "loop": case.loop and case.loop.exchanger_kw,
+        "tower": case.tower and case.tower.heat_kw,
+        "grid": case.grid and case.grid.import_kw,
+    }
+    plant_kw = max((size for size in sizes.values() if size), default=0.0)
+    peaks_kw = {
+        (building.name, key): mean_over(getattr(building, key), edges_s).max()
+        for building in case.building
+        for key in LOADS
+    }
+    for building in case.building:
+        if not any(peaks_kw[building.name, key] for key in LOADS):
+            yield f'building "{building.name}" has no load'
+        for key in LOADS:
+            name, peak_kw = f"building.{building.name}.{key}", peaks_kw[building.name, key]
+            if not peak_kw:
+                continue
+            load_kw = mean_over(getattr(building, key), edges_s)
+            usual_kw = np.quantile(load_kw[load_kw > 0], 0.9)
+            others = [kw for at, kw in peaks_kw.items() if kw and at != (building.name, key)]
+            large = usual_kw > min(LARGEST_BUILDING_KW, 5 * plant_kw or np.inf)
+            if peak_kw > SPIKE * usual_kw:
+                yield (
+                    f"{name} jumps to {peak_kw:,.0f} kW at {_when(case, edges_s, load_kw)}, "
+                    f"{peak_kw / usual_kw:,.0f} times its usual high: is that a meter fault?"
+                )
+            elif large or (len(others) > 1 and peak_kw > OUT_OF_SCALE * max(others)):
+                yield (
+                    f"{name} peaks at {peak_kw:,.0f} kW, far beyond the rest of the site. If it "
+                    'is a thousand times too large, the file is in W: set unit = "W"'
+                )
+            elif others and peak_kw * 10 * OUT_OF_SCALE < np.median(others) and key != "cooling_kw":
+                yield (
+                    f"{name} peaks at only {peak_kw:.3g} kW. If it is a thousand times too "
+                    'small, the file is in MW: set unit = "MW"'
+                )
+            rises = np.diff(load_kw)
+            if (rises >= 0).all() and (rises > 0).sum() >= 47:
+                yield f"{name} only ever rises: is it a meter's running total?"
+
+
+def _peaks(case: Case, edges_s: Seconds) -> Iterator[str]:
+    """Each need is the least that any schedule has, so a warning means a shortfall or storage."""
+    heat_kw, cold_kw, power_kw = np.zeros((3, len(edges_s) - 1))
+    for building in case.building:
+        heating, cooling, plug, cold = (mean_over(getattr(building, k), edges_s) for k in LOADS)
+        stations = case.stations_of(building)
+        rejected = cooling + cold * (1 + 1 / building.refrigeration_cop)
+        heat_kw += heating * (1 - 1 / stations.cop_min) - rejected * (1 + 1 / stations.cop_min)
+        cold_kw += rejected - heating
+        power_kw += plug if case.loop else plug + cooling / case.baseline.chiller_cop
+    chp, field = case.chp, case.borefield
+    made_kw = (case.boiler.heat_kw if case.boiler else 0) + (case.tank.heat_kw if case.tank else 0)
+    if chp:
+        full_load = chp.efficiency * sum(chp.part_load_curve)
+        made_kw += chp.power_kw * (1 / full_load - 1) * chp.heat_recovery
+    if field:
+        made_kw += field.discharge_kw * field.discharge_cop / (field.discharge_cop - 1)
+    checks = []
+    if case.loop:
+        sink_kw = (case.tower.heat_kw if case.tower else 0) + (field.charge_kw if field else 0)
+        checks += [
+            ("heating", heat_kw, made_kw, "the CHP, boiler, tank and borefield can give"),
+            ("heating", heat_kw, case.loop.exchanger_kw, "loop.exchanger_kw passes"),
+            ("cooling", cold_kw, sink_kw, "the tower and borefield can take"),
+        ]
+    if not case.grid or case.grid.import_kw is not None:
+        supply_kw = (case.grid.import_kw or 0) if case.grid else 0
+        supply_kw += (chp.power_kw if chp else 0) + (case.battery.power_kw if case.battery else 0)
+        checks.append(("electric", power_kw, supply_kw, "the grid, CHP and battery can give"))
+    for kind, need_kw, limit_kw, what in checks:
+        if need_kw.max() > limit_kw:
+            yield (
+                f"the {kind} peak is beyond the plant: it needs at least {need_kw.max():,.0f} kW "
+                f"at {_when(case, edges_s, need_kw)}, and {what} {limit_kw:,.0f} kW"
+            )
+
+
+def _prices(case: Case, edges_s: Seconds) -> Iterator[str]:
+    tariff = case.tariff
+    bought = case.import_price(int(edges_s[0]), int(edges_s[-1]))
+    prices: dict[str, tuple[Signal, float]] = {
+        "the import price": (bought, 2.0),
+        "tariff.export_per_kwh": (tariff.export_per_kwh, 2.0),
+        "tariff.gas_per_kwh": (tariff.gas_per_kwh, 0.3),
+        "tariff.carbon_tax_per_kwh": (tariff.carbon_tax_per_kwh, 0.3),
+    }
+    for name, (signal, highest) in prices.items() if case.currency in DOLLAR_LIKE else ():
+        mean = np.abs(mean_over(signal, edges_s)).mean()
+        if mean > highest:
+            yield f"{name} averages {mean:.3g} {case.currency}/kWh: is it in cents, per MWh or m³?"
+        elif 0 < mean < 0.0005:
+            yield f"{name} averages only {mean:.3g} {case.currency}/kWh: was it converted twice?"
+    buy = mean_over(bought, edges_s)
+    sell = mean_over(tariff.export_per_kwh, edges_s) + tariff.export_share * buy
+    if case.grid and case.grid.export_kw and (sell > buy).mean() > 0.5:
+        yield "exports earn more than imports cost most of the time"
+    if case.grid and not case.grid.export_kw and sell.any():
+        yield "exports have a price, but grid.export_kw is 0, so there are none"
+    if tariff.period:
+        holding = set(np.unique(tariff.period_table()).tolist())
+        for place, period in enumerate(tariff.period):
+            if place not in holding:
+                yield f'tariff period "{period.name}" never holds: an earlier one always wins'
+
+
+def _weather(case: Case, edges_s: Seconds) -> Iterator[str]:
+    for key, highest_c in (("wet_bulb_c", 35), ("ground_c", 35)):
+        signal = getattr(case.weather, key)
+        if signal is not None and (peak_c := mean_over(signal, edges_s).max()) > highest_c:
+            yield f"weather.{key} reaches {peak_c:.0f} °C: is it in °F, or another quantity?"

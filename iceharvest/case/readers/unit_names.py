@@ -1,0 +1,150 @@
+"""Recognises units as people spell them, in headers and elsewhere."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from typing import NamedTuple
+
+# Each spelling, in lower case, and what pint calls it. Nobody meters a site in milliwatts.
+SPELLINGS = {
+    "W": "w watt watts",
+    "kW": "kw kilowatt kilowatts kwth kwe kwt kwel",
+    "MW": "mw megawatt megawatts mwth mwe mwt mwel",
+    "GW": "gw",
+    "W*h": "wh watthour watthours",
+    "kW*h": "kwh kwhr kwhth kwhe kwhel kilowatthour kilowatthours",
+    "MW*h": "mwh mwhr mwhth mwhe mwhel megawatthour megawatthours",
+    "GW*h": "gwh",
+    "J": "j joule joules",
+    "kJ": "kj",
+    "MJ": "mj",
+    "GJ": "gj",
+    "kcal_it": "kcal",
+    "Mcal_it": "mcal",
+    "Gcal_it": "gcal",
+    "Btu_it": "btu btus",
+    "kBtu_it": "kbtu",
+    "MBtu_it": "mmbtu dth dekatherm dekatherms",
+    "Btu_it/h": "btuh",
+    "kBtu_it/h": "mbh kbtuh",
+    "1e5*Btu_it": "therm therms thm",
+    "12000*Btu_it/h": "ton tons rt tr",
+    "12000*Btu_it": "tonh tonhr tonhrs tonhour tonhours rth trh",
+    "m**3": "m3 nm3 sm3 cbm",
+    "ft**3": "ft3 cf scf",
+    "100*ft**3": "ccf hcf",
+    "1000*ft**3": "mcf",
+    "L": "l litre litres liter liters",
+    "gallon": "gal gallon gallons",
+    "1000*gallon": "kgal",
+    "s": "s sec",
+    "min": "min",
+    "h": "h hr hour",
+    "day": "d day",
+    "degC": "c °c degc celsius",
+    "degF": "f °f degf fahrenheit",
+    "K": "k kelvin",
+    "Pa": "pa",
+    "hPa": "hpa mbar",
+    "kPa": "kpa",
+    "inHg": "inhg",
+    "percent": "% percent",
+    "m": "m",
+    "km": "km",
+    "m**2": "m2",
+    "ft**2": "ft2 sqft",
+    "kg": "kg",
+    "V": "v",
+    "A": "a",
+    # Apparent and reactive power are not real power, so they get a dimension of their own.
+    "V*A*mol": "va kva kvar kvarh kvah mva mvar",
+    "1": "interval step",
+    "money": "$ € £ cad usd eur euro euros gbp chf sek nok dkk aud nzd pln czk jpy cny dollar "
+    "dollars kr c$ ca$ us$",
+    "0.01*money": "¢ ct cent cents p pence ore öre øre rp",
+}
+WORDS = {word: name for name, words in SPELLINGS.items() for word in words.split()}
+CURRENCIES = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "us$": "USD"}
+PHRASES = (
+    (r"\^|\*\*", ""),
+    (r"\b(deg(rees?)?|°|o)[ ._]*(c|f)(elsius|ahrenheit)?\b|°\s*(c|f)\b", r"deg\3\5"),
+    (r"(?<=[a-z][a-z3])[ _]+(of[ _]+)?(natural[ _]+)?(gas|cooling|refrigeration|th|el)\b", ""),
+    (r"\b(refrigeration|cooling) +(?=ton)", ""),
+    (r"cubic[ _]+met(re|er)s?", "m3"),
+    (r"(^|[ _]+)per[ _]+", "/"),
+    (r"(watt|ton|kw|mw)s?[ _·*-]+(h|hrs?|hours?)\b", r"\1h"),
+    (r"watth\b", "watthour"),
+    (r"^(eur|euro|usd|cad)[ _]*(ct|cents?)\b", "cent"),
+    (r"^c\s*/", "cent/"),
+    (r"^/", "$/"),
+)
+BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
+TEMPERATURE_WORDS = re.compile(r"temp|bulb|ground|soil|air|dew|^t[_ ]|^t?(wb|db)", re.IGNORECASE)
+LONGEST_UNIT = 40
+
+
+class Unit(NamedTuple):
+    """A unit as pint reads it, and the currency that it names."""
+
+    expression: str
+    currency: str | None = None
+
+
+@functools.lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that a text spells, if it is a known one."""
+    if len(text) > LONGEST_UNIT:
+        return None
+    # The second and third are a degree sign read in the wrong code page.
+    text = text.replace("º", "°").replace("Â", "").replace("¡", "°")
+    text = unicodedata.normalize("NFKC", text).strip(" []()").lower()
+    for pattern, replacement in PHRASES:
+        text = re.sub(pattern, replacement, text)
+    words = [word.strip() for word in re.split(r"\s*/\s*|_", text)]
+    if not all(word in WORDS for word in words):
+        return None
+    names = [WORDS[word] for word in words]
+    if len(names) > 1 and "/" not in text and "money" not in names[0] and names[-1] != "h":
+        return None
+    code = words[0].upper() if len(words[0]) == 3 and names[0] == "money" else None
+    return Unit("/".join(f"({name})" for name in names), CURRENCIES.get(words[0], code))
+
+
+def unit_in(header: str) -> str | None:
+    """The unit that a header states: in brackets, or as its last or first words."""
+    header = header[-300:]
+    groups = [(match[match.lastindex or 0].strip(), match) for match in BRACKETS.finditer(header)]
+    for text, _ in groups:
+        for part in (text, *text.split(",")):
+            if parse_unit(part):
+                return part.strip()
+    bare = BRACKETS.sub(" ", header).strip()
+    for start in re.finditer(r"^|(?<=[ _,:.-])|(?<=[a-z])(?=[kMG]Wh?$)", bare):
+        text = bare[start.start() :].strip()
+        if (unit := parse_unit(text)) and _stands_out(text, unit, bare):
+            return text
+    for word in re.split(r"[ _,:.()\[\]-]+", header):
+        if re.fullmatch(r"(?i)(\S+/)?([kmg]wh?|wh|therms?|(k|mm)?btu(/hr?)?|[mg]j|°[cf])", word):
+            return word
+    # An unknown unit is kept, so that it is refused and not ignored.
+    for text, match in groups:
+        if (match[1] and text != "-") or re.search(r"(?i)btu|wh\b|/(h|s|m2|yr)\b", text):
+            return text
+    return None
+
+
+def _stands_out(text: str, unit: Unit, header: str) -> bool:
+    """Whether the last words of a header are a unit, and not the end of a name such as wing_c."""
+    if unit.expression in ("(degC)", "(degF)", "(K)") and len(text) == 1:
+        return bool(TEMPERATURE_WORDS.search(header))
+    if unit.expression in ("(s)", "(min)", "(h)", "(day)", "(1)", "(0.01*money)"):
+        return False
+    return len(text) > 1 or text in "wW%$€£"
+
+
+def without_unit(header: str) -> str:
+    """A header's name alone."""
+    bare = BRACKETS.sub(" ", header).strip()
+    return bare.removesuffix(unit_in(bare) or "").strip(" _,:.-") or bare

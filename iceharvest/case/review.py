@@ -1,0 +1,92 @@
+"""Says what a case was understood to be, and what in it is probably wrong."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iceharvest.case.fields import Section
+from iceharvest.case.plausibility import LOADS, suspicions
+from iceharvest.case.profile import Profile, Signal, mean_over
+from iceharvest.case.site import ONE_DAY, Case
+
+RATINGS = {
+    "loop": ("exchanger_kw", "min_c", "max_c", "max_flow_kg_s"),
+    "chp": ("power_kw",),
+    "boiler": ("heat_kw",),
+    "tank": ("volume_m3", "heat_kw"),
+    "battery": ("energy_kwh", "power_kw"),
+    "borefield": ("energy_kwh", "charge_kw", "discharge_kw"),
+    "tower": ("heat_kw",),
+    "grid": ("import_kw", "export_kw", "voltage_kv"),
+}
+
+
+@dataclass(frozen=True)
+class Review:
+    """Sentences for a person to read before a run."""
+
+    understood: list[str]
+    warnings: list[str]
+
+
+def review(case: Case) -> Review:
+    """Describe a case and list what looks wrong. Nothing is solved."""
+    days = case.days
+    span_s = np.array([case.midnight_s(days[0]), case.midnight_s(days[-1] + ONE_DAY)])
+    hours = (span_s[1] - span_s[0]) / 3600
+
+    def extent(signal: Signal, unit: str) -> str:
+        low, high = _range(signal, span_s)
+        if low == high:
+            return f"{low:g} {unit}"
+        return f"{low:.4g} to {high:.4g} {unit}, mean {mean_over(signal, span_s)[0]:.4g}"
+
+    understood = [
+        f"{case.name}: {len(days)} day(s), {days[0]} to {days[-1]}, clock of {case.timezone}",
+        f"Steps: {case.timing.long_term_step_min} min long-term, "
+        f"{case.timing.day_ahead_step_min} min day-ahead, {case.dispatch_step_min} min dispatch",
+    ]
+    for building in case.building:
+        loads = [
+            f"{key.removesuffix('_kw')} {mean_over(signal, span_s)[0] * hours / 1000:,.1f} MWh "
+            f"(peak {peak_kw:,.0f} kW)"
+            for key in LOADS
+            if (peak_kw := _range(signal := getattr(building, key), span_s)[1])
+        ]
+        understood.append(f'Building "{building.name}": {", ".join(loads) or "no load"}')
+    understood += [
+        f"{name}: {_ratings(section, keys)}"
+        for name, keys in RATINGS.items()
+        if (section := getattr(case, name))
+    ]
+    if absent := [name for name in RATINGS if getattr(case, name) is None]:
+        understood.append(f"Left out: {', '.join(absent)}")
+    tariff, per_kwh = case.tariff, f"{case.currency}/kWh"
+    understood.append(f"Import price: {extent(case.import_price(*map(int, span_s)), per_kwh)}")
+    if tariff.period:
+        periods = ", ".join(f"{period.name} {period.per_kwh:g}" for period in tariff.period)
+        understood.append(f"Periods: {periods}; holidays: {tariff.holidays or 'no calendar'}")
+    if tariff.demand_per_kw:
+        understood.append(
+            f"Demand charge: {tariff.demand_per_kw:g} {case.currency}/kW a month, "
+            f"on {tariff.demand_interval_min} min means"
+        )
+    understood.append(f"Gas price: {extent(tariff.gas_per_kwh, per_kwh)}")
+    if case.weather.wet_bulb_c is not None:
+        understood.append(f"Wet bulb: {extent(case.weather.wet_bulb_c, '°C')}")
+    understood.append(f"Ground: {extent(case.weather.ground_c, '°C')}")
+    return Review(understood, list(suspicions(case)))
+
+
+def _range(signal: Signal, span_s: np.ndarray) -> tuple[float, float]:
+    if not isinstance(signal, Profile):
+        return signal, signal
+    values = signal.values[(signal.edges_s[1:] > span_s[0]) & (signal.edges_s[:-1] < span_s[1])]
+    return float(values.min()), float(values.max())
+
+
+def _ratings(section: Section, keys: tuple[str, ...]) -> str:
+    values = {key: getattr(section, key) for key in keys}
+    return ", ".join(f"{key} = {value:.10g}" for key, value in values.items() if value is not None)
