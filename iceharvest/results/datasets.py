@@ -27,11 +27,7 @@ def append_series(group: h5py.Group, series: Series, currency: str) -> None:
     checksums = json.loads(group.attrs.get("checksums", "{}"))
     for name, values in series.items():
         if name in checksums:
-            dataset = group[name]
-            rows = len(dataset)
-            dataset.resize(rows + len(values), axis=0)
-            if values.size:
-                dataset[rows:] = values
+            _append_rows(h5py.h5d.open(group.id, name.encode()), values)
         else:
             is_text = values.dtype == object
             dataset = group.create_dataset(
@@ -66,6 +62,17 @@ def altered_names(group: h5py.Group, series: Series) -> list[str]:
     written = json.loads(group.attrs.get("checksums", "{}"))
     found = {name: _checksum(values) for name, values in series.items()}
     return sorted(name for name in written | found if written.get(name) != found.get(name))
+
+
+def _append_rows(dataset: h5py.h5d.DatasetID, values: NDArray[Any]) -> None:
+    # The low-level calls are several times faster, and a day appends to over a hundred datasets.
+    rows = dataset.shape[0]
+    dataset.set_extent((rows + len(values), *values.shape[1:]))
+    if values.size:
+        target = dataset.get_space()
+        target.select_hyperslab((rows,) + (0,) * (values.ndim - 1), values.shape)
+        kind = h5py.string_dtype() if values.dtype == object else values.dtype
+        dataset.write(h5py.h5s.create_simple(values.shape), target, values.astype(kind, order="C"))
 
 
 def _checksum(values: NDArray[Any], so_far: int = 0) -> int:

@@ -67,6 +67,13 @@ def test_the_case_comes_back_with_the_keys_that_were_set(path, case):
     assert [saved.stations_of(item).heating_supply_c for item in saved.building] == [60, 45]
 
 
+def test_a_preset_and_its_holidays_come_back(path):
+    tariff = {"gas_per_kwh": 0.04, "preset": "ontario-tou-2023", "extra_holidays": ["2023-11-06"]}
+    case = sample_case(tariff=tariff)
+    write_sample(path, case, days=1)
+    assert open_results(write_sample(path, case, resume=True)).case == case
+
+
 def test_a_later_default_does_not_change_a_saved_case(path, case, monkeypatch):
     write_sample(path, case)
     monkeypatch.setattr(Boiler.model_fields["efficiency"], "default", 0.9)
