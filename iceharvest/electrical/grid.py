@@ -1,0 +1,171 @@
+"""The connection to the public grid, and the balance of the first bus."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.equipment import Grid
+from iceharvest.electrical.demand import add_demand_peak
+from iceharvest.electrical.feeder import add_feeder, estimated_loss_kw, list_cables, reactive_ratio
+from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post, total
+from iceharvest.thermal.station import served_kw
+
+# The linear form keeps this share of the import limit for the loads that it only estimates.
+IMPORT_MARGIN = 0.01
+
+
+def add_power_balance(plant: Plant) -> None:
+    """Serve every electric load from the CHP, the battery and the grid."""
+    grid, steps = plant.case.grid, plant.steps
+    block = plant.block("grid")
+    post(plant.consumption_kw, total(plant.pump_kw))
+    plant_kw = total(plant.consumption_kw)
+    sent_kw, sent_kvar = _supply_buildings(plant, block)
+    if grid:
+        _add_connection(plant, block, grid)
+        if plant.form.exact:
+            ratio = reactive_ratio(grid.power_factor)
+            _add_reactive(plant, block, grid, [sent_kvar[t] + ratio * plant_kw[t] for t in steps])
+
+    weight = 20 if plant.form.shedding else 2
+    short = plant.slack(block, "short_kw", "power missing from the first bus", weight)
+    excess = plant.slack(block, "excess_kw", "power that nothing can take", weight)
+    given_kw, taken_kw = total(plant.generation_kw), total(plant.charging_kw)
+    block.balance = pyo.Constraint(
+        steps,
+        rule=lambda _, t: (
+            given_kw[t] + short[t] == taken_kw[t] + plant_kw[t] + sent_kw[t] + excess[t]
+        ),
+    )
+    chp = plant.model.component("chp")
+    if chp is not None and hasattr(chp, "on"):
+        # Valid, and it stops a relaxation from carrying the whole site on a fraction of a CHP.
+        least_kw = plant.least_load_kw.tolist()
+        block.while_chp_is_off = pyo.Constraint(
+            steps,
+            rule=lambda _, t: (
+                given_kw[t] - chp.power_kw[t] + short[t] >= least_kw[t] * (1 - chp.on[t])
+            ),
+        )
+
+
+def _supply_buildings(plant: Plant, block: Any) -> tuple[Timeline, Timeline]:
+    """The active and reactive power that leaves the first bus for the buildings."""
+    case, steps, plug_kw = plant.case, plant.steps, plant.inputs.plug_kw
+    for place in range(len(case.building)):
+        load_kw: Timeline = plug_kw[:, place]
+        if plant.form.exact:
+            part = plant.block(f"building_{place}", block)
+            load_kw = served_kw(plant, part, place, "plug", load_kw)
+        post(plant.building_kw[place], load_kw)
+    loads_kw = [total(ledger) for ledger in plant.building_kw]
+    sent_kw = [sum(load[t] for load in loads_kw) for t in steps]
+    has_feeder = case.grid is not None and case.grid.voltage_kv is not None
+    if not plant.form.exact:
+        if has_feeder and plant.form.loop_model != "ideal":
+            loss_kw = estimated_loss_kw(case, plug_kw).tolist()
+            sent_kw = [sent_kw[t] + loss_kw[t] for t in steps]
+        return sent_kw, {}
+    if has_feeder:
+        sent_kw, sent_kvar, lost_kw = add_feeder(plant, loads_kw)
+        plant.record("grid/loss_kw", lost_kw)
+        return sent_kw, sent_kvar
+    for place in range(len(case.building)):
+        plant.record_building("voltage_pu", place, np.ones(len(steps)))
+    if case.grid is None:
+        return sent_kw, {}
+    plant.record("grid/loss_kw", {})
+    pairs = list(zip(list_cables(case), loads_kw, strict=True))
+    return sent_kw, [sum(cable.reactive_ratio * load[t] for cable, load in pairs) for t in steps]
+
+
+def _most_import_kw(plant: Plant) -> float:
+    """More than the site could ever draw."""
+    case, inputs = plant.case, plant.inputs
+    loads_kw = inputs.plug_kw + inputs.heating_kw + inputs.cooling_kw
+    ratings_kw = [
+        case.battery.power_kw if case.battery else 0.0,
+        case.borefield.charge_kw + case.borefield.discharge_kw if case.borefield else 0.0,
+        case.loop.exchanger_kw if case.loop else 0.0,
+    ]
+    return 2 * (float(loads_kw.sum(axis=1).max()) + sum(ratings_kw))
+
+
+def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
+    inputs, steps = plant.inputs, plant.steps
+    import_kw = _most_import_kw(plant) if grid.import_kw is None else grid.import_kw
+    export_kw = grid.export_kw
+    # Unless buying to sell could pay, the optimum never does both.
+    tempting = (inputs.export_per_kwh > inputs.import_per_kwh) & (export_kw > 0)
+    may_import, may_export = np.ones(len(steps)), np.ones(len(steps))
+    if plant.form.exact:
+        exporting = plant.start("grid/export_kw") > NEGLIGIBLE_KW
+        may_import, may_export = 1.0 * ~(tempting & exporting), 1.0 * ~(tempting & ~exporting)
+    elif plant.form.loop_model != "ideal":
+        if grid.apparent_kva:
+            import_kw = min(import_kw, grid.apparent_kva * grid.power_factor)
+            export_kw = min(export_kw, grid.apparent_kva * grid.power_factor)
+        import_kw *= 1 - IMPORT_MARGIN * plant.form.caution
+    block.import_kw = bought = plant.variable(
+        0, import_kw * may_import, plant.start("grid/import_kw")
+    )
+    block.export_kw = sold = plant.variable(
+        0, export_kw * may_export, plant.start("grid/export_kw")
+    )
+    if not plant.form.exact:
+        risky = np.flatnonzero(tempting).tolist()
+        block.importing = pyo.Var(risky, domain=pyo.Binary)
+        block.import_limit = pyo.Constraint(
+            risky, rule=lambda _, t: bought[t] <= import_kw * block.importing[t]
+        )
+        block.export_limit = pyo.Constraint(
+            risky, rule=lambda _, t: sold[t] <= export_kw * (1 - block.importing[t])
+        )
+
+    def net_out() -> bool:
+        # At equal prices the solver may do both, at no cost.
+        for t in steps:
+            both_kw = min(bought[t].value, sold[t].value)
+            bought[t].value -= both_kw
+            sold[t].value -= both_kw
+        return False
+
+    plant.refinements.append(net_out)
+    post(plant.generation_kw, bought)
+    post(plant.charging_kw, sold)
+    plant.pay(bought, inputs.import_per_kwh)
+    plant.pay(sold, -inputs.export_per_kwh)
+    plant.record("grid/import_kw", bought)
+    plant.record("grid/export_kw", sold)
+    add_demand_peak(plant, block)
+
+
+def _add_reactive(plant: Plant, block: Any, grid: Grid, needed_kvar: Timeline) -> None:
+    """All sources are on the first bus, so who supplies matters only under a limit."""
+    steps = plant.steps
+    if grid.apparent_kva is None:
+        plant.record("grid/reactive_kvar", needed_kvar)
+        return
+    net_kw = [block.import_kw[t] - block.export_kw[t] for t in steps]
+    block.apparent = pyo.ConstraintList()
+    supplies = []
+    for name, power_kw, on, most_kva in [
+        ("grid", net_kw, [1] * len(steps), grid.apparent_kva),
+        *plant.inverters,
+    ]:
+        owner = plant.model.component(name)
+        start_kvar = plant.values(needed_kvar) * (name == "grid")
+        owner.reactive_kvar = kvar = plant.variable(0, np.multiply(on, most_kva), start_kvar)
+        for t in np.flatnonzero(on).tolist():
+            squares = power_kw[t] * power_kw[t] + kvar[t] * kvar[t]
+            block.apparent.add(squares * (1 / most_kva) <= most_kva)
+        if name != "grid":
+            plant.penalise(kvar, 1e-3 * plant.typical_per_kwh)
+        plant.record(f"{name}/reactive_kvar", kvar)
+        supplies.append(kvar)
+    block.reactive_balance = pyo.Constraint(
+        steps, rule=lambda _, t: sum(kvar[t] for kvar in supplies) == needed_kvar[t]
+    )

@@ -1,0 +1,86 @@
+"""The dispatch layer: an NLP with every equation, and the commitment's binaries fixed."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from iceharvest.case.site import Case
+from iceharvest.electrical.demand import bill_demand
+from iceharvest.layers.assembly import assemble
+from iceharvest.layers.carry import closing_state
+from iceharvest.layers.handoffs import Commitment, Schedule
+from iceharvest.layers.solving import describe, solve_plant, used_slacks
+from iceharvest.layers.targets import price_targets
+from iceharvest.plant.model import Form
+from iceharvest.results.records import LayerRecord, Series
+from iceharvest.solvers.solve import solve_nonlinear
+
+# An interior-point method ends this near a bound rather than on it.
+NOISE = 1e-6
+SERVICES = {"heating": "heating", "cooling": "cooling", "plug": "electricity"}
+
+
+class DispatchProblem:
+    """One day's NLP. Change `model`, a Pyomo model, before `solve` if you wish.
+
+    What you add must be linear or quadratic.
+    """
+
+    def __init__(self, case: Case, commitment: Commitment, *, _shedding: bool = False) -> None:
+        began = time.perf_counter()
+        edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
+        above = commitment._on(edges_s)
+        form = Form(
+            exact=True,
+            shedding=_shedding or bool(commitment.problems),
+            borefield_state=int(above["borefield/state"][0]) if case.borefield else 0,
+        )
+        self._plant = assemble(
+            case,
+            edges_s,
+            form,
+            commitment.initial_state,
+            above,
+            lambda plant: price_targets(plant, commitment._targets),
+        )
+        self.model: Any = self._plant.model
+        self._build_seconds = time.perf_counter() - began
+
+    def solve(self) -> Schedule:
+        """Solve the model as it now stands."""
+        plant = self._plant
+        case, before = plant.case, plant.state
+        solve = solve_plant(
+            plant,
+            lambda compiled: solve_nonlinear(compiled, case.solver.time_limit_s),
+            self._build_seconds,
+        )
+        series = plant.read()
+        for path, values in series.items():
+            if path.endswith("_kw"):
+                values[abs(values) < NOISE] = 0.0
+        peak_kw = bill_demand(case, series, before.month_peak_kw if before else 0.0)
+        after = closing_state(series, before, peak_kw)
+        problems = used_slacks(plant) + self._shortfalls(series)
+        if solve.status not in ("optimal", "acceptable"):
+            problems.insert(0, f"the NLP ended as {solve.status}")
+        before = before or after.model_copy(update={"month_peak_kw": 0.0})
+        return Schedule(case, LayerRecord(series, (solve,)), before, after, tuple(problems))
+
+    def _shortfalls(self, series: Series) -> list[str]:
+        return [
+            line
+            for place, building in enumerate(self._plant.case.building)
+            for key, service in SERVICES.items()
+            for line in describe(
+                self._plant,
+                f"{service} of {building.name} unserved",
+                series[f"buildings/unserved_{key}_kw"][:, place],
+            )
+        ]
+
+
+def dispatch(case: Case, commitment: Commitment) -> Schedule:
+    """Find the set-points that follow a commitment. See the result's `problems`."""
+    return DispatchProblem(case, commitment).solve()

@@ -1,0 +1,221 @@
+"""What each layer hands down: a plan, a commitment and a schedule."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from iceharvest.case.profile import Seconds
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.errors import InputError
+from iceharvest.layers.targets import Target, Targets
+from iceharvest.plant.state import State, UnitState
+from iceharvest.results.contents import Contents
+from iceharvest.results.records import LayerRecord, Series, Solve
+from iceharvest.results.store import load_layer, save_layer
+from iceharvest.results.tables import layer_table
+
+LEVELS = {
+    "tank": "tank/energy_kwh",
+    "battery": "battery/energy_kwh",
+    "borefield": "borefield/energy_kwh",
+    "loop": "loop/mean_c",
+}
+OUTPUTS = {"chp": "chp/power_kw", "boiler": "boiler/heat_kw"}
+
+
+def as_day(case: Case, day: str | datetime.date) -> datetime.date:
+    """A day of the case, from a date or its ISO text."""
+    try:
+        day = datetime.date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise InputError(f'"{day}" is not a date in the form 2023-01-24') from None
+    day, days = datetime.date(day.year, day.month, day.day), case.days
+    if not days[0] <= day <= days[-1]:
+        raise InputError(f"{day} is outside the case, which covers {days[0]} to {days[-1]}")
+    return day
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Layer:
+    case: Case
+    _record: LayerRecord
+    _group: ClassVar[str]
+
+    def __repr__(self) -> str:
+        steps = len(self._record.series["time"])
+        return f"<{type(self).__name__}: {steps} steps, cost {self.cost:,.2f}, {self.status}>"
+
+    @property
+    def cost(self) -> float:
+        """The money spent, with penalties left out."""
+        return float(self._record.series["cost"].sum())
+
+    @property
+    def _solve(self) -> Solve:
+        return self._record.solves[-1]
+
+    @property
+    def status(self) -> str:
+        """How the solve ended: "optimal", or the limit that stopped it."""
+        return self._solve.status
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The layer's series, with zone-aware stamps."""
+        return layer_table(Contents(self.case, 0.0, {self._group: self._record.series}), self._group)
+
+    def _notes(self) -> dict[str, Any]:
+        return {}
+
+    def save(self, path: str | Path, overwrite: bool = False) -> None:
+        """Write this layer alone, with its case, to an HDF5 file."""
+        save_layer(path, self.case, self._group, self._record, self._notes(), overwrite=overwrite)
+
+    def _on(self, edges_s: Seconds) -> Series:
+        """The series on other steps, each taking the values at its start."""
+        series = self._record.series
+        rows = np.searchsorted(series["time"], edges_s[:-1], side="right") - 1
+        return {path: values[rows] for path, values in series.items()}
+
+
+class Plan(_Layer):
+    """The long-term layer's result."""
+
+    _group = "long_term"
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a plan that was saved alone, or the one in a whole result."""
+        case, record, _ = load_layer(path, cls._group)
+        return cls(case, record)
+
+    @property
+    def gap(self) -> float:
+        """How far the cost may be above the optimum, as a share of it."""
+        return self._solve.gap
+
+    def _rows(self, day: datetime.date) -> tuple[int, int]:
+        """The day's first and last step."""
+        bounds_s = [self.case.midnight_s(day), self.case.midnight_s(day + ONE_DAY)]
+        first, end = np.searchsorted(self._record.series["time"], bounds_s)
+        if first == end:
+            raise InputError(f"the plan does not cover {day}")
+        return int(first), int(end) - 1
+
+    def _borefield_state(self, day: datetime.date) -> int:
+        states = self._record.series.get("borefield/state")
+        return 0 if states is None else int(states[self._rows(day)[0]])
+
+    def _midnight(self, day: datetime.date) -> dict[str, Target]:
+        """Each store as a day begins. After its last day the plan begins again."""
+        series = self._record.series
+        if self.case.midnight_s(day) > series["time"][-1]:
+            day = self.case.date_of(int(series["time"][0]))
+        first, last = self._rows(day)
+        # The borefield carries on from the day before; the others end a day as they began it.
+        rows = {name: first - 1 if name == "borefield" else last for name in LEVELS}
+        return {
+            name: Target(
+                float(series[path][rows[name]]), float(series[f"{name}/value_per_kwh"][rows[name]])
+            )
+            for name, path in LEVELS.items()
+            if path in series
+        }
+
+    def _targets(self, day: datetime.date) -> Targets:
+        peaks_kw = self._record.series.get("grid/month_peak_kw")
+        peak_kw = 0.0 if peaks_kw is None else float(peaks_kw[self._rows(day)[0]])
+        return Targets(self._midnight(day + ONE_DAY), peak_kw)
+
+    def state_at(self, day: str | datetime.date) -> State:
+        """The plant's planned state as a day begins."""
+        day, series = as_day(self.case, day), self._record.series
+        last = self._rows(day)[1]
+        fields: dict[str, Any] = {}
+        for name, target in self._midnight(day).items():
+            if name == "loop":
+                fields["loop_c"] = (target.level,) * (len(self.case.building) + 1)
+            else:
+                fields[f"{name}_kwh"] = target.level
+        for name, path in OUTPUTS.items():
+            if path in series:
+                on = bool(series[f"{name}/on"][last] > 0.5)
+                fields[name] = UnitState(on=on, output_kw=on * float(series[path][last]))
+        return State(**fields)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Commitment(_Layer):
+    """The day-ahead layer's result: the status, direction and mode of everything."""
+
+    day: datetime.date
+    initial_state: State | None
+    """None for a day that ends as it began."""
+    _targets: Targets
+    problems: tuple[str, ...]
+    """Balances that the linear model could not close."""
+    _group = "day_ahead"
+
+    @property
+    def gap(self) -> float:
+        """How far the objective may be above the optimum, as a share of it."""
+        return self._solve.gap
+
+    def _notes(self) -> dict[str, Any]:
+        return {
+            "initial_state": self.initial_state and self.initial_state.model_dump(),
+            "targets": asdict(self._targets),
+            "problems": self.problems,
+        }
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a commitment that was saved alone."""
+        case, record, notes = _load_day(path, cls._group)
+        stores = {name: Target(**item) for name, item in notes["targets"]["stores"].items()}
+        return cls(
+            case,
+            record,
+            case.date_of(int(record.series["time"][0])),
+            notes["initial_state"] and State(**notes["initial_state"]),
+            Targets(stores, notes["targets"]["month_peak_kw"]),
+            tuple(notes["problems"]),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(_Layer):
+    """The dispatch's result: set-points, and the state that the next day starts from."""
+
+    initial_state: State
+    final_state: State
+    problems: tuple[str, ...]
+    """Why it cannot be followed as it stands, or whose load it leaves unserved. Empty if sound."""
+    _group = "dispatch"
+
+    def _notes(self) -> dict[str, Any]:
+        return {
+            "initial_state": self.initial_state.model_dump(),
+            "final_state": self.final_state.model_dump(),
+            "problems": self.problems,
+        }
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a schedule that was saved alone."""
+        case, record, notes = _load_day(path, cls._group)
+        states = State(**notes["initial_state"]), State(**notes["final_state"])
+        return cls(case, record, *states, tuple(notes["problems"]))
+
+
+def _load_day(path: str | Path, group: str) -> tuple[Case, LayerRecord, dict[str, Any]]:
+    case, record, notes = load_layer(path, group)
+    if "problems" not in notes:
+        raise InputError(f"{path} is a whole result, not one saved day: use open_results")
+    return case, record, notes

@@ -1,0 +1,158 @@
+"""The long-term layer: every hour of the data, by column generation over its days.
+
+Only the borefield's energy and the monthly peaks link the days. Priced, they split the year into
+small linear programs, whose answers a master MILP mixes, with one borefield state a day.
+"""
+
+from __future__ import annotations
+
+import datetime
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from iceharvest.case.profile import Floats
+from iceharvest.case.site import Case
+from iceharvest.electrical.demand import bill_demand
+from iceharvest.layers.handoffs import Plan, as_day
+from iceharvest.layers.master import Master, Prices
+from iceharvest.layers.plan_day import Offer, PlanDay, build_day
+from iceharvest.layers.solving import limits_of
+from iceharvest.plant.model import Plant
+from iceharvest.results.records import LayerRecord, Series, Solve
+from iceharvest.solvers.solve import require_solver
+
+MOST_ROUNDS = 40
+# Pricing stops at this share of the case's gap; the rest is left for the whole-day states.
+PRICING_SHARE = 0.1
+# The first values of stored heat to try, as shares of what boiler heat costs.
+FIRST_VALUES = (0.0, 0.4, 0.8)
+
+
+class LongTermProblem:
+    """The year's problem. Change any day's Pyomo model, from `model(day)`, before `solve`."""
+
+    def __init__(self, case: Case) -> None:
+        require_solver(case.solver.name)
+        self._case = case
+        self._plants: dict[datetime.date, Plant] = {}
+
+    def model(self, day: str | datetime.date) -> Any:
+        """The Pyomo model of one day. Its hourly binaries are relaxed when it is solved."""
+        return self._plant(as_day(self._case, day)).model
+
+    def _plant(self, day: datetime.date) -> Plant:
+        if day not in self._plants:
+            self._plants[day] = build_day(self._case, day)
+        return self._plants[day]
+
+    def solve(self, *, _threads: int = 1, _on_day: Callable[[], None] | None = None) -> Plan:
+        """Solve the models as they now stand."""
+        case, began, dates = self._case, time.perf_counter(), self._case.days
+        # HiGHS lets go of the interpreter, so threads can solve while this one builds.
+        with PauseGC(), ThreadPoolExecutor(_threads) as pool:
+            days, seeds = [], []
+            for date in dates:
+                days.append(PlanDay(self._plant(date)))
+                seeds.append(pool.submit(_first_offers, days[-1]))
+                if _on_day:
+                    _on_day()
+            build_seconds = time.perf_counter() - began
+            offers = [seed.result() for seed in seeds]
+            master, bound, status = _generate(case, days, offers, pool)
+            limits = limits_of(case.solver)
+            states = master.choose_states(
+                case.solver.name, replace(limits, gap=PRICING_SHARE * limits.gap)
+            )
+            _, prices = master.relax(fix_states=True)
+            shares = master.shares()
+            outcomes = list(pool.map(PlanDay.settle, days, shares))
+            parts = [day.read(outcome) for day, outcome in zip(days, outcomes, strict=True)]
+
+        if case.borefield:
+            _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
+        objective = sum(outcome.objective for outcome in outcomes)
+        objective += _bill_months(case, dates, parts, shares)
+        series = {path: np.concatenate([part[path] for part in parts]) for path in parts[0]}
+        seconds = time.perf_counter() - began - build_seconds
+        solve = Solve(int(series["time"][0]), "optimal", objective, bound, seconds, build_seconds)
+        if solve.gap > max(case.solver.gap, 1e-6):
+            limit = next((item for item in (status, states) if item != "optimal"), "gap not closed")
+            solve = replace(solve, status=limit)
+        return Plan(case, LayerRecord(series, (solve,)))
+
+
+def _first_offers(day: PlanDay) -> list[Offer]:
+    plant = day.plant
+    scale = plant.heat_per_kwh or plant.typical_per_kwh
+    values = FIRST_VALUES if plant.case.borefield else FIRST_VALUES[:1]
+    price_per_kw = plant.case.tariff.demand_per_kw / 30
+    offers = [offer for value in values for offer in day.offers(value * scale, price_per_kw)]
+    # A day that leaves the borefield alone lets the master close the year from the start.
+    return list(dict.fromkeys([*offers, *day.idle(price_per_kw)]))
+
+
+def _generate(
+    case: Case, days: list[PlanDay], offers: list[list[Offer]], pool: ThreadPoolExecutor
+) -> tuple[Master, float, str]:
+    """Ask the days for better offers until the master is near its Lagrangian bound."""
+    dates, bound = case.days, -np.inf
+    for _ in range(MOST_ROUNDS):
+        master = Master(case, dates, [list(items) for items in offers])
+        objective, prices = master.relax()
+        answers = pool.map(PlanDay.offers, days, prices.value_per_kwh, prices.price_per_kw)
+        gain = sum(_keep_better(offers[d], new, prices, d) for d, new in enumerate(answers))
+        bound = max(bound, objective - gain)
+        if objective - bound <= max(PRICING_SHARE * case.solver.gap, 1e-7) * abs(objective):
+            return Master(case, dates, offers), bound, "optimal"
+    return Master(case, dates, offers), bound, "iteration limit"
+
+
+def _keep_better(offers: list[Offer], new: list[Offer], prices: Prices, d: int) -> float:
+    """Add the offers that are new, and return what the best would save at the master's prices."""
+
+    def priced(offer: Offer) -> float:
+        stored = prices.value_per_kwh[d] * offer.stored_kwh
+        return float(offer.objective - stored + prices.price_per_kw[d] * offer.peak_kw)
+
+    for offer in new:
+        known = min(priced(item) for item in offers if item.charging == offer.charging)
+        if priced(offer) < known - 1e-7 * abs(known):
+            offers.append(offer)
+    return max(float(prices.per_day[d]) - min(map(priced, new)), 0.0)
+
+
+def _link_borefield(
+    case: Case, parts: list[Series], ends_kwh: Floats, values_per_kwh: Floats, shares: list[Offer]
+) -> None:
+    """Each day counted its energy from zero: add what the day before left."""
+    assert case.borefield is not None
+    for d, series in enumerate(parts):
+        keep = (1 - case.borefield.loss_per_h) ** np.cumsum(series["step_h"])
+        energy_kwh = series["borefield/energy_kwh"] + keep * ends_kwh[d - 1]
+        series["borefield/energy_kwh"] = energy_kwh.clip(0, case.borefield.energy_kwh)
+        series["borefield/value_per_kwh"] = np.full(len(keep), values_per_kwh[d])
+        if abs(shares[d].stored_kwh) < 1e-3:
+            series["borefield/state"] = np.zeros(len(keep))
+
+
+def _bill_months(
+    case: Case, dates: list[datetime.date], parts: list[Series], shares: list[Offer]
+) -> float:
+    """Put the demand charges into the days' costs, and return their sum."""
+    peak_kw, before = 0.0, sum(series["cost"].sum() for series in parts)
+    if case.tariff.demand_per_kw:
+        for date, series, share in zip(dates, parts, shares, strict=True):
+            peak_kw = bill_demand(case, series, 0.0 if date.day == 1 else peak_kw)
+            series["grid/month_peak_kw"] = np.full(len(series["time"]), share.peak_kw)
+    return float(sum(series["cost"].sum() for series in parts) - before)
+
+
+def plan_year(case: Case) -> Plan:
+    """Plan all the days of a case: the borefield's daily state, and what stored energy is worth."""
+    return LongTermProblem(case).solve(_threads=2)

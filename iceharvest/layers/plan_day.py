@@ -1,0 +1,111 @@
+"""One day of the long-term layer: a linear program that answers the master's prices."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+
+from iceharvest.case.site import Case
+from iceharvest.errors import InputError, ScheduleError
+from iceharvest.layers.assembly import assemble
+from iceharvest.plant.model import Form, Plant
+from iceharvest.results.records import Series
+from iceharvest.solvers.highs import Relaxation
+from iceharvest.solvers.program import Compiled, Outcome
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One way to run a day."""
+
+    charging: bool
+    objective: float
+    stored_kwh: float
+    """What it adds to the borefield."""
+    peak_kw: float
+
+
+def build_day(case: Case, day: datetime.date) -> Plant:
+    """A day on which every store but the borefield ends as it began."""
+    edges_s = case.step_edges_s(day, case.timing.long_term_step_min)
+    loop_model = "ideal" if case.solver.loop_model == "ideal" else "bands"
+    return assemble(case, edges_s, Form(loop_model=loop_model, seasonal_link=True), None, {})
+
+
+class PlanDay:
+    """The day's model with its hourly binaries relaxed, kept warm for each borefield state."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.compiled = plant, Compiled(plant.model)
+        program, model = self.compiled.program, plant.model
+        if len(program.products.row):
+            raise InputError("a linear layer's model holds a product of variables")
+        stored = [plant.stores["borefield"].final] if plant.case.borefield else []
+        peak = [model.grid.peak_kw] if hasattr(model.grid, "peak_kw") else []
+        self._stored, self._peak = (
+            np.array([self.compiled.column(item) for item in items], np.int64)
+            for items in (stored, peak)
+        )
+        self._own_cost = program.cost
+        self._relaxations = {}
+        for charging in (False, True) if stored else (False,):
+            self._relaxations[charging] = relaxation = Relaxation(program)
+            if stored:
+                column = np.array([self.compiled.column(model.borefield.charging)])
+                relaxation.set_bounds(column, np.full(1, 1.0 * charging), np.full(1, 1.0 * charging))
+
+    def _solve(self, charging: bool, value_per_kwh: float, price_per_kw: float) -> Outcome:
+        relaxation = self._relaxations[charging]
+        relaxation.set_costs(self._stored, self._own_cost[self._stored] - value_per_kwh)
+        relaxation.set_costs(self._peak, self._own_cost[self._peak] + price_per_kw)
+        outcome = relaxation.solve()
+        if outcome.point is None:
+            day = self.plant.case.date_of(int(self.plant.inputs.edges_s[0]))
+            raise ScheduleError(f"the long-term model of {day} has no solution ({outcome.status})")
+        return outcome
+
+    def _offer(self, charging: bool, outcome: Outcome) -> Offer:
+        point = outcome.point
+        assert point is not None
+        objective = float(self._own_cost @ point) + self.compiled.program.offset
+        return Offer(
+            charging, objective, float(point[self._stored].sum()), float(point[self._peak].sum())
+        )
+
+    def offers(self, value_per_kwh: float, price_per_kw: float) -> list[Offer]:
+        """The best day in each borefield state, when stored heat and the peak have these prices."""
+        return [
+            self._offer(charging, self._solve(charging, value_per_kwh, price_per_kw))
+            for charging in self._relaxations
+        ]
+
+    def idle(self, price_per_kw: float) -> list[Offer]:
+        """The best day that leaves the borefield alone."""
+        if not len(self._stored):
+            return []
+        # Heat that dear is never taken from the ground.
+        dear_per_kwh = 10 * self.plant.unserved_per_kwh
+        return [self._offer(False, self._solve(False, dear_per_kwh, price_per_kw))]
+
+    def settle(self, share: Offer) -> Outcome:
+        """The cheapest day that does what the master has chosen for it."""
+        relaxation, stored_kwh = self._relaxations[share.charging], share.stored_kwh
+        for columns, low, high in (
+            (self._stored, stored_kwh - 1e-6, stored_kwh + 1e-6),
+            (self._peak, 0.0, share.peak_kw + 1e-6),
+        ):
+            relaxation.set_bounds(columns, np.full(len(columns), low), np.full(len(columns), high))
+        return self._solve(share.charging, 0.0, 0.0)
+
+    def read(self, outcome: Outcome) -> Series:
+        """A settled day's series, with the value of what each store holds at midnight."""
+        assert outcome.point is not None and outcome.duals is not None
+        self.compiled.load(outcome.point)
+        series = self.plant.read()
+        for name, store in self.plant.stores.items():
+            if store.cycle is not None:
+                value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
+                series[f"{name}/value_per_kwh"] = np.full(len(self.plant.steps), value)
+        return series

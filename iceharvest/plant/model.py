@@ -1,0 +1,216 @@
+"""The Pyomo model of one window, as the components see it while they add to it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+
+from iceharvest.case.profile import Floats
+from iceharvest.case.site import Case
+from iceharvest.plant.inputs import Inputs
+from iceharvest.plant.state import State
+from iceharvest.results.records import Series
+
+if TYPE_CHECKING:
+    from iceharvest.thermal.circuit import Circuit
+    from iceharvest.thermal.linear_loop import LinearLoop
+
+Expression = Any
+"""A Pyomo expression, a variable or a plain number."""
+Timeline = Any
+"""Expressions by step: a list, an array, or a Pyomo variable or a dict that may lack some steps."""
+
+NEGLIGIBLE_KW = 1e-4
+# Far above any price that could make it worthwhile to leave a load unserved.
+UNSERVED_FACTOR = 1000.0
+
+
+@dataclass(frozen=True)
+class Form:
+    """Which of the plant's equations a model holds."""
+
+    exact: bool = False
+    """Every equation, with the binaries given. Otherwise the linear form, which chooses them."""
+    loop_model: str = "bands"
+    caution: float = 1.0
+    """Multiplies the margins that the linear form leaves for what it cannot see."""
+    direct_modes: bool = True
+    shedding: bool = False
+    """Let the exact form leave loads unserved."""
+    borefield_state: int | None = None
+    """1 charging, -1 discharging, 0 idle. If None, the model chooses."""
+    seasonal_link: bool = False
+    """Count the borefield's energy from zero, without bounds, for a model that links days."""
+
+
+@dataclass(frozen=True)
+class Store:
+    """Energy carried from one window to the next. The loop's level is in °C, the others' in kWh."""
+
+    initial: Expression
+    final: Expression
+    kwh_per_unit: float
+    span: float
+    """How far the level can move in one window."""
+    cycle: Any = None
+    """The constraint that ends a cyclic window where it began."""
+
+
+@dataclass
+class Plant:
+    """The model, the balances that components feed, and the series to read back."""
+
+    case: Case
+    inputs: Inputs
+    form: Form
+    state: State | None
+    """None makes the window cyclic: it ends as it began, at levels that the optimiser chooses."""
+    above: Series
+    """The series of the layer above, on these steps: binaries and starting values."""
+    model: Any = field(default_factory=pyo.ConcreteModel)
+    stores: dict[str, Store] = field(default_factory=dict)
+    refinements: list[Callable[[], bool]] = field(default_factory=list)
+    """Called after a solve. One that tightens the model returns True, and it is solved again."""
+
+    def __post_init__(self) -> None:
+        self.steps = range(len(self.inputs.step_h))
+        self.step_h: list[float] = self.inputs.step_h.tolist()
+        self.generation_kw = self._ledger()
+        self.consumption_kw = self._ledger()
+        """The plant's own loads, at the power factor of the grid section."""
+        self.charging_kw = self._ledger()
+        self.building_kw = [self._ledger() for _ in self.case.building]
+        self.pump_kw = self._ledger()
+        self.header_kw = self._ledger()
+        self.harvested_kw = self._ledger()
+        self.cost = self._ledger()
+        self.penalty: list[Expression] = []
+        self.inverters: list[tuple[str, Timeline, Timeline, float]] = []
+        """Name, power, status and apparent-power limit of what can supply reactive power."""
+        self.slacks: dict[str, Timeline] = {}
+        self.loop: Circuit | None = None
+        self.header: Circuit | None = None
+        self.linear_loop: LinearLoop | None = None
+        self.least_load_kw: Floats = self.inputs.plug_kw.sum(axis=1)
+        """What the site consumes in each step, whatever is decided."""
+        self._series: dict[str, Timeline | Callable[[], ArrayLike]] = {}
+        self._building_series: dict[str, dict[int, Timeline]] = defaultdict(dict)
+
+        efficiency = self.case.boiler.efficiency if self.case.boiler else 0.8
+        self.heat_per_kwh = float(np.abs(self.inputs.gas_per_kwh).max()) / efficiency
+        self.typical_per_kwh = (
+            max(self.heat_per_kwh, float(np.abs(self.inputs.import_per_kwh).mean())) or 0.01
+        )
+        self.unserved_per_kwh = UNSERVED_FACTOR * self.typical_per_kwh
+
+    def _ledger(self) -> list[list[Expression]]:
+        return [[] for _ in self.steps]
+
+    def block(self, name: str, parent: Any = None) -> Any:
+        """A new part of the model."""
+        block = pyo.Block(concrete=True)
+        (self.model if parent is None else parent).add_component(name, block)
+        return block
+
+    def variable(
+        self,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        start: ArrayLike = 0.0,
+        steps: Iterable[int] | None = None,
+    ) -> Any:
+        """A continuous variable for each step, or for some steps."""
+        lows, highs, starts = (
+            np.broadcast_to(np.asarray(values, float), len(self.steps)).tolist()
+            for values in (lower, upper, np.clip(start, lower, upper))
+        )
+        return pyo.Var(
+            list(self.steps if steps is None else steps),
+            bounds=lambda _, t: (lows[t], highs[t]),
+            initialize=lambda _, t: starts[t],
+        )
+
+    def switch(self, block: Any, name: str, path: str) -> Timeline:
+        """A binary for each step: chosen in the linear form, handed down in the exact one."""
+        if self.form.exact:
+            return [int(value) for value in self.above[path]]
+        block.add_component(name, pyo.Var(self.steps, domain=pyo.Binary))
+        binary = block.component(name)
+        if path in self.above:
+            for t, value in enumerate(self.above[path]):
+                binary[t].set_value(round(value))
+        return binary
+
+    def slack(self, block: Any, name: str, meaning: str, weight: float = 1.0) -> Any:
+        """A costly way out of a balance, so that a bad commitment shows where it fails."""
+        block.add_component(name, self.variable())
+        variable = self.slacks[meaning] = block.component(name)
+        self.penalise(variable, weight * self.unserved_per_kwh)
+        return variable
+
+    def start(self, path: str) -> Floats:
+        """The values that the layer above gave a series, or zeros."""
+        return np.asarray(self.above.get(path, np.zeros(len(self.steps))), float)
+
+    def pay(self, rate: Timeline, price: ArrayLike) -> None:
+        """Add money: a rate in each step, times its price, times the step's hours."""
+        factors = (np.asarray(price) * self.inputs.step_h).tolist()
+        post(self.cost, {t: factors[t] * item for t, item in by_step(rate) if factors[t]})
+
+    def penalise(self, rate: Timeline, price: ArrayLike) -> None:
+        """As `pay`, for what steers the optimiser but is not money."""
+        factors = (np.asarray(price) * self.inputs.step_h).tolist()
+        self.penalty.extend(factors[t] * item for t, item in by_step(rate) if factors[t])
+
+    def values(self, timeline: Timeline) -> Floats:
+        """The present value in each step, and zero in the steps that the timeline lacks."""
+        values = np.zeros(len(self.steps))
+        for t, item in by_step(timeline):
+            values[t] = pyo.value(item)
+        return values
+
+    def record(self, path: str, timeline: Timeline | Callable[[], ArrayLike]) -> None:
+        """Name a series of the result. A function is called once the model is solved."""
+        self._series[path] = timeline
+
+    def record_building(self, name: str, building: int, timeline: Timeline) -> None:
+        """Name one building's column of a series."""
+        self._building_series[f"buildings/{name}"][building] = timeline
+
+    def read(self) -> Series:
+        """Every recorded series of the solved model."""
+        series: Series = {
+            "time": self.inputs.edges_s[:-1],
+            "step_h": self.inputs.step_h,
+            "cost": self.values(total(self.cost)),
+        }
+        for path, item in self._series.items():
+            is_timeline = isinstance(item, pyo.Var) or not callable(item)
+            series[path] = self.values(item) if is_timeline else np.asarray(item())
+        for path, columns in self._building_series.items():
+            series[path] = np.column_stack([self.values(columns[key]) for key in sorted(columns)])
+        return series
+
+
+def by_step(timeline: Timeline) -> Iterable[tuple[int, Expression]]:
+    """The steps of a timeline, each with its expression."""
+    if isinstance(timeline, Mapping | pyo.Var):
+        return timeline.items()
+    return enumerate(timeline.tolist() if isinstance(timeline, np.ndarray) else timeline)
+
+
+def post(ledger: Sequence[list[Expression]], timeline: Timeline) -> None:
+    """Enter a timeline in a balance."""
+    for t, item in by_step(timeline):
+        ledger[t].append(item)
+
+
+def total(ledger: Sequence[list[Expression]]) -> list[Expression]:
+    """The sum of a balance's entries in each step."""
+    return [sum(entries) for entries in ledger]

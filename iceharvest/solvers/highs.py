@@ -1,0 +1,89 @@
+"""HiGHS: linear programs that are solved again and again, and MILPs on request."""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+
+from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.program import Floats, Indices, Outcome, Program
+
+STATUS = {
+    "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
+    "kInfeasible": "infeasible",
+    "kTimeLimit": "time limit",
+    "kSolutionLimit": "node limit",
+}
+
+
+def _load(program: Program) -> highspy.Highs:
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    rows = program.linear[1:]
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = rows.shape
+    model.col_cost_, model.offset_ = program.cost, program.offset
+    model.col_lower_, model.col_upper_ = program.lower, program.upper
+    model.row_lower_, model.row_upper_ = program.row_lower[1:], program.row_upper[1:]
+    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    model.a_matrix_.start_ = rows.indptr
+    model.a_matrix_.index_ = rows.indices
+    model.a_matrix_.value_ = rows.data
+    solver.passModel(model)
+    return solver
+
+
+def _status(solver: highspy.Highs) -> str:
+    status = solver.getModelStatus()
+    return STATUS.get(status.name, solver.modelStatusToString(status).lower())
+
+
+class Relaxation:
+    """A program without its integrality. Each solve starts from the basis of the one before."""
+
+    def __init__(self, program: Program) -> None:
+        self._solver = _load(program)
+
+    def set_costs(self, columns: Indices, costs: Floats) -> None:
+        """Change the objective's coefficients of some variables."""
+        self._solver.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some variables."""
+        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def solve(self) -> Outcome:
+        """Solve to optimality, with duals."""
+        self._solver.run()
+        if _status(self._solver) not in ("optimal", "infeasible"):
+            # An old basis can leave the simplex method in numerical trouble.
+            self._solver.clearSolver()
+            self._solver.run()
+        status = _status(self._solver)
+        if status != "optimal":
+            return Outcome(status)
+        solution, objective = self._solver.getSolution(), self._solver.getObjectiveValue()
+        duals = np.append(0.0, solution.row_dual)
+        return Outcome(status, np.array(solution.col_value), objective, objective, duals)
+
+
+def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcome:
+    """Branch and bound, from a feasible point if there is one."""
+    if not program.integer.any():
+        return Relaxation(program).solve()
+    solver = _load(program)
+    columns = np.flatnonzero(program.integer).astype(np.int32)
+    solver.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+    solver.setOptionValue("mip_rel_gap", limits.gap)
+    solver.setOptionValue("mip_max_nodes", limits.nodes)
+    solver.setOptionValue("time_limit", limits.seconds)
+    if start is not None:
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    solver.run()
+    info = solver.getInfo()
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Outcome(_status(solver))
+    point = np.array(solver.getSolution().col_value)
+    return Outcome(_status(solver), point, info.objective_function_value, info.mip_dual_bound)

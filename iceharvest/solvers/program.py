@@ -1,0 +1,141 @@
+"""Turns a Pyomo model into the sparse arrays that every solver here is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Products:
+    """Quadratic terms: row `row[k]` holds `coefficient[k] * x[first[k]] * x[second[k]]`."""
+
+    row: Indices
+    first: Indices
+    second: Indices
+    coefficient: Floats
+
+    def where(self, keep: NDArray[np.bool_]) -> Products:
+        """The terms that `keep` selects."""
+        return Products(self.row[keep], self.first[keep], self.second[keep], self.coefficient[keep])
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise row 0 plus `offset`, with every other row and each variable within its bounds."""
+
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_]
+    start: Floats
+    """NaN where a variable has no starting value."""
+    linear: sparse.csr_array
+    products: Products
+    row_lower: Floats
+    row_upper: Floats
+    offset: float
+
+    @property
+    def cost(self) -> Floats:
+        """The linear part of the objective."""
+        return np.asarray(self.linear[[0]].toarray()[0])
+
+    def rows_at(self, point: Floats) -> Floats:
+        """The value of every row at a point."""
+        terms = self.products
+        products = terms.coefficient * point[terms.first] * point[terms.second]
+        return self.linear @ point + np.bincount(terms.row, products, len(self.row_lower))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver found. `point` is None if it found nothing."""
+
+    status: str
+    point: Floats | None = None
+    objective: float = np.nan
+    bound: float = np.nan
+    duals: Floats | None = None
+    """How the objective moves with each row's bound."""
+
+
+class Compiled:
+    """A Pyomo model as a `Program`, and the way back."""
+
+    def __init__(self, model: Any) -> None:
+        self.variables: list[Any] = []
+        self._columns: dict[int, int] = {}
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
+            raise ValueError("the model needs exactly one active objective, to minimise")
+        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self._rows = {id(constraint): row for row, constraint in enumerate(constraints, start=1)}
+
+        columns: list[int] = []
+        coefficients: list[float] = []
+        row_starts = [0]
+        products: list[tuple[int, int, int, float]] = []
+        constants, lowers, uppers = [], [], []
+        for row, item in enumerate([*objectives, *constraints]):
+            low, body, high = item.to_bounded_expression(True) if row else (None, item.expr, None)
+            form = generate_standard_repn(body, quadratic=True)
+            if form.nonlinear_expr is not None:
+                raise ValueError(
+                    f"{item.name} is neither linear nor quadratic: "
+                    "give each further product a variable of its own"
+                )
+            columns.extend(map(self.column, form.linear_vars))
+            coefficients.extend(form.linear_coefs)
+            row_starts.append(len(columns))
+            for (first, second), factor in zip(
+                form.quadratic_vars, form.quadratic_coefs, strict=True
+            ):
+                products.append((row, self.column(first), self.column(second), factor))
+            constants.append(form.constant)
+            lowers.append(-np.inf if low is None else low)
+            uppers.append(np.inf if high is None else high)
+
+        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
+        terms = np.array(products, float).reshape(-1, 4)
+        term_rows, firsts, seconds = terms[:, :3].T.astype(np.int64)
+        self.program = Program(
+            lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+            upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+            integer=np.array([variable.is_integer() for variable in self.variables], bool),
+            start=np.array([variable.value for variable in self.variables], float),
+            linear=sparse.csr_array(
+                (np.array(coefficients, float), columns, row_starts),
+                shape=(len(constants), len(self.variables)),
+            ),
+            products=Products(term_rows, firsts, seconds, terms[:, 3]),
+            row_lower=np.array(lowers) - constants,
+            row_upper=np.array(uppers) - constants,
+            offset=float(constants[0]),
+        )
+
+    def column(self, variable: Any) -> int:
+        """A variable's place in the program."""
+        column = self._columns.get(id(variable))
+        if column is None:
+            column = self._columns[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return column
+
+    def row(self, constraint: Any) -> int:
+        """A constraint's place in the program."""
+        return self._rows[id(constraint)]
+
+    def load(self, point: Floats) -> None:
+        """Give the model's variables these values, clipped to their bounds."""
+        inside = np.clip(point, self.program.lower, self.program.upper)
+        for variable, value in zip(self.variables, inside.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)

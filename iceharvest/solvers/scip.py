@@ -1,0 +1,62 @@
+"""SCIP through PySCIPOpt."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.program import Floats, Outcome, Program
+
+STATUS = {
+    "gaplimit": "optimal",
+    "totalnodelimit": "node limit",
+    "timelimit": "time limit",
+}
+SETTINGS: dict[str, object] = {}
+TUNE = [lambda model: None]
+
+
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None
+
+
+def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcome:
+    """Branch and bound, from a feasible point if there is one."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    variables = [
+        model.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+        for integer, low, high, cost in zip(
+            program.integer, program.lower, program.upper, program.cost, strict=True
+        )
+    ]
+    model.addObjoffset(program.offset)
+    terms = [Term(variable) for variable in variables]
+    starts, columns = program.linear.indptr.tolist(), program.linear.indices.tolist()
+    factors = program.linear.data.tolist()
+    for row in range(1, len(program.row_lower)):
+        body = Expr({terms[columns[k]]: factors[k] for k in range(starts[row], starts[row + 1])})
+        low, high = _finite(program.row_lower[row]), _finite(program.row_upper[row])
+        model.addCons(ExprCons(body, lhs=low, rhs=high))
+
+    TUNE[0](model)
+    model.setParams(SETTINGS)
+    model.setParam("limits/gap", limits.gap)
+    model.setParam("limits/totalnodes", limits.nodes)
+    model.setParam("limits/time", limits.seconds)
+    if start is not None:
+        solution = model.createSol()
+        for variable, value in zip(variables, start.tolist(), strict=True):
+            model.setSolVal(solution, variable, value)
+        model.addSol(solution)
+    model.optimize()
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+    status = STATUS.get(model.getStatus(), model.getStatus())
+    if not model.getNSols():
+        return Outcome(status)
+    best = model.getBestSol()
+    point = np.array([model.getSolVal(best, variable) for variable in variables])
+    return Outcome(status, point, model.getObjVal(), model.getDualbound())

@@ -1,0 +1,96 @@
+"""Solves a Pyomo model and loads the answer into it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.errors import InputError
+from iceharvest.solvers import highs, ipopt, scip
+from iceharvest.solvers.dive import first_point
+from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.program import Compiled, Outcome
+
+BUILT_IN = {"scip": scip.solve_milp, "highs": highs.solve_milp}
+
+
+def second_choice(name: str) -> str:
+    """The MILP solver to try when this one has failed."""
+    return "scip" if name == "highs" else "highs"
+
+
+def require_solver(name: str) -> None:
+    """Refuse a MILP solver that cannot run here."""
+    if name not in BUILT_IN and not (
+        name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
+    ):
+        raise InputError(
+            f'solver.name: "{name}" is neither "scip", "highs", nor a solver that Pyomo finds here'
+        )
+
+
+def solve_linear(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:
+    """Solve a MILP, starting from the values that its integer variables hold."""
+    program = compiled.program
+    if len(program.products.row):
+        raise InputError("a linear layer's model holds a product of variables")
+    first = first_point(program)
+    if name in BUILT_IN:
+        outcome = BUILT_IN[name](program, limits, first.point)
+    else:
+        outcome = _solve_through_pyomo(compiled, model, name, limits)
+    if outcome.point is None:
+        return outcome
+    # With the integers exact, no flow can leak through a switch that is off within tolerance.
+    columns = np.flatnonzero(program.integer)
+    exact = highs.Relaxation(program)
+    exact.set_bounds(columns, outcome.point[columns].round(), outcome.point[columns].round())
+    polished = exact.solve()
+    if polished.point is not None:
+        outcome = replace(outcome, point=polished.point, objective=polished.objective)
+    assert outcome.point is not None
+    compiled.load(np.where(program.integer, outcome.point.round(), outcome.point))
+    return replace(outcome, bound=float(np.fmax(outcome.bound, first.bound)))
+
+
+def _solve_through_pyomo(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:
+    require_solver(name)
+    solver = pyo.SolverFactory(name)
+    options = {}
+    for family, (gap, seconds) in PYOMO_OPTIONS.items():
+        if family in name:
+            options = {gap: limits.gap, seconds: int(np.ceil(limits.seconds))}
+    report = solver.solve(model, options=options, load_solutions=False)
+    status = str(report.solver.termination_condition)
+    if not len(report.solution):
+        return Outcome(status)
+    model.solutions.load_from(report)
+    point = np.array([variable.value or 0.0 for variable in compiled.variables], float)
+    objective = float(compiled.program.cost @ point) + compiled.program.offset
+    bound = report.problem.lower_bound
+    return Outcome(status, point, objective, np.nan if bound is None else float(bound))
+
+
+# Each family's names for the relative gap and the time limit.
+PYOMO_OPTIONS = {
+    "cbc": ("ratioGap", "seconds"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "timelimit"),
+}
+
+
+def solve_nonlinear(compiled: Compiled, time_limit_s: float) -> Outcome:
+    """Solve an NLP, starting from the values that its variables hold."""
+    if compiled.program.integer.any():
+        raise InputError("the dispatch's model holds an integer variable that is not fixed")
+    outcome = ipopt.solve_nlp(compiled.program, time_limit_s)
+    if outcome.point is not None:
+        compiled.load(outcome.point)
+    return outcome

@@ -1,0 +1,197 @@
+"""The loop as one temperature, in the multiple-choice form over its bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import Expression, Plant, Timeline, post
+from iceharvest.plant.storage import opening_level
+from iceharvest.thermal.bands import Band, BandCutter
+from iceharvest.thermal.estimate import Estimator
+from iceharvest.thermal.linear_loop import Gates, Regime
+from iceharvest.thermal.loop import hold_mean, loop_store
+from iceharvest.thermal.water import CP_KJ_KG_K
+
+# While the mean moves, the ends of the loop lead and lag it by this share of one circulation.
+LAG_SHARE = 0.6
+
+
+class BandLoop:
+    """In each step one band is `chosen`, and `rise` says how far up that band the loop is."""
+
+    def __init__(self, plant: Plant, gates: Gates) -> None:
+        self.plant, self.block = plant, plant.block("loop")
+        self.estimator = estimator = Estimator(plant)
+        block, pipe = self.block, estimator.pipe
+        self.given_c = pipe.mean_c(plant.state.loop_c) if plant.state and plant.state.loop_c else None
+        cutter = BandCutter(plant, estimator, gates)
+        self.bands: list[Band] = []
+        self.of_step: list[range] = []
+        for t in plant.steps:
+            cut = cutter.cut(t, None if t else self.given_c)
+            self.of_step.append(range(len(self.bands), len(self.bands) + len(cut)))
+            self.bands += cut
+        places = range(len(self.bands))
+        block.chosen = pyo.Var(places, domain=pyo.Binary)
+        block.rise = pyo.Var(places, bounds=(0, 1), initialize=0)
+        block.within = pyo.Constraint(places, rule=lambda _, k: block.rise[k] <= block.chosen[k])
+        block.one_band = pyo.Constraint(
+            plant.steps, rule=lambda _, t: sum(block.chosen[k] for k in self.of_step[t]) == 1
+        )
+        self._start_from_above()
+
+        self._steps = np.array([band.step for band in self.bands])
+        self._ends_c = np.array([(band.low_c, band.high_c) for band in self.bands])
+        self._direct = np.array([band.direct for band in self.bands], bool).T
+        self._flow_kg_s = estimator.best_flow_kg_s(
+            self._steps, self._ends_c.mean(axis=1), self._direct
+        )
+        ends = estimator.at(
+            self._steps[:, None], self._ends_c, self._direct[:, :, None], self._flow_kg_s[:, None]
+        )
+        loss_kw = pipe.loss_kw_k.sum() * (self._ends_c - plant.inputs.ground_c[self._steps, None])
+        self._net_kw = self._lines(ends.net_heat_kw - (0 if estimator.ideal else loss_kw))
+        self._draws: list[list[tuple[int, Expression]]] = [[] for _ in plant.steps]
+
+        block.mean_c = self.mean_c = plant.variable(-np.inf, np.inf)
+        mean_c = self._by_step(self._lines(self._ends_c))
+        block.mean = pyo.Constraint(plant.steps, rule=lambda _, t: self.mean_c[t] == mean_c[t])
+        hold_mean(plant, block, self.mean_c)
+        post(plant.consumption_kw, self._by_step(self._lines(ends.power_kw)))
+        post(plant.harvested_kw, self._by_step(self._lines(ends.harvested_kw)))
+        least_kw = np.full(len(plant.steps), np.inf)
+        np.minimum.at(least_kw, self._steps, ends.power_kw.min(axis=1))
+        plant.least_load_kw = plant.least_load_kw + least_kw
+        self.regimes = self._regimes()
+        self._record(ends.outlet_offset_k)
+
+    def _start_from_above(self) -> None:
+        for t, mean_c in enumerate(self.plant.above.get("loop/mean_c", ())):
+            nearest = min(
+                self.of_step[t],
+                key=lambda k: max(self.bands[k].low_c - mean_c, mean_c - self.bands[k].high_c),
+            )
+            for k in self.of_step[t]:
+                self.block.chosen[k].set_value(int(k == nearest))
+
+    def _line(self, k: int, at_low: float, at_high: float) -> Expression:
+        """What goes linearly across a band while it is chosen, and is zero otherwise."""
+        return at_low * self.block.chosen[k] + (at_high - at_low) * self.block.rise[k]
+
+    def _lines(self, at_ends: Floats) -> list[Expression]:
+        return [self._line(k, *ends) for k, ends in enumerate(at_ends.tolist())]
+
+    def _by_step(self, by_band: list[Expression]) -> list[Expression]:
+        return [sum(by_band[k] for k in places) for places in self.of_step]
+
+    def _regimes(self) -> list[list[Regime]]:
+        full_flow = self.estimator.at(
+            self._steps[:, None],
+            self._ends_c,
+            self._direct[:, :, None],
+            self.estimator.limits.max_flow_kg_s,
+        )
+        return_c = self._ends_c + np.minimum(full_flow.return_offset_k, 0)
+        lines = self._lines(return_c)
+        return [
+            [
+                Regime(self.block.chosen[k], lines[k], return_c[k, 0], self.bands[k].open_gates)
+                for k in places
+            ]
+            for places in self.of_step
+        ]
+
+    def _record(self, outlet_offset_k: Floats) -> None:
+        plant = self.plant
+
+        def picked() -> Any:
+            share = np.array([item.value for item in self.block.chosen.values()])
+            return np.array([places[share[places].argmax()] for places in self.of_step])
+
+        plant.record("loop/mean_c", self.mean_c)
+        plant.record("loop/flow_kg_s", lambda: self._flow_kg_s[picked()])
+        plant.record(
+            "loop/outlet_c", lambda: plant.values(self.mean_c) + outlet_offset_k[picked(), 0]
+        )
+        if plant.case.building:
+            plant.record("buildings/direct_cooling", lambda: 1.0 * self._direct[::2, picked()].T)
+            plant.record("buildings/direct_heating", lambda: 1.0 * self._direct[1::2, picked()].T)
+
+    def draw(self, t: int, heat_kw: Expression, coldest_regime: int) -> None:
+        """Take heat at the plant, in that band or a warmer one."""
+        self._draws[t].append((self.of_step[t][coldest_regime], heat_kw))
+
+    def close(self, heat_in_kw: Timeline) -> None:
+        """Write the heat balance, now that everything has joined."""
+        plant, block, mean_c = self.plant, self.block, self.mean_c
+        final_c = mean_c[plant.steps[-1]]
+        initial_c, cycle = opening_level(block, final_c, self.given_c)
+        plant.stores["loop"] = loop_store(plant, self.estimator.pipe, initial_c, final_c, cycle)
+        self._kw_per_k = [plant.stores["loop"].kwh_per_unit / hours for hours in plant.step_h]
+        before_c = [initial_c, *(mean_c[t] for t in plant.steps[:-1])]
+        net_kw = self._by_step(self._net_kw)
+        block.balance = pyo.Constraint(
+            plant.steps,
+            rule=lambda _, t: (
+                self._kw_per_k[t] * (mean_c[t] - before_c[t])
+                == heat_in_kw[t] + net_kw[t] - sum(heat for _, heat in self._draws[t])
+            ),
+        )
+        if not self.estimator.ideal and self.estimator.limits.mean_c is None:
+            self._add_lag(before_c)
+        self._add_crossing_cuts()
+
+    def _add_lag(self, before_c: list[Expression]) -> None:
+        """Keep further from a band's hard limits while the loop heats or cools quickly."""
+        self.block.lag = rows = pyo.ConstraintList()
+        full_flow_kw_k = CP_KJ_KG_K * self.estimator.limits.max_flow_kg_s
+        for t, places in enumerate(self.of_step):
+            lag = min(LAG_SHARE * self._kw_per_k[t] / full_flow_kw_k, 1.0)
+            lag_k = lag * (self.mean_c[t] - before_c[t])
+            floor_c = sum(self.bands[k].floor_c * self.block.chosen[k] for k in places)
+            ceiling_c = sum(self.bands[k].ceiling_c * self.block.chosen[k] for k in places)
+            rows.add(self.mean_c[t] - lag_k >= floor_c)
+            rows.add(self.mean_c[t] + lag_k >= floor_c)
+            rows.add(self.mean_c[t] - lag_k <= ceiling_c)
+            rows.add(self.mean_c[t] + lag_k <= ceiling_c)
+
+    def _add_crossing_cuts(self) -> None:
+        """Valid inequalities that stop a relaxation from being cold and hot at once.
+
+        Split between bands, it could cool directly in one while the tower runs in another. In
+        truth, heat held below an edge leaves only through what works below that edge, and heat held
+        above it grows only by what enters above it.
+        """
+        block = self.block
+        block.crossing = rows = pyo.ConstraintList()
+        supplied_kw = self.plant.model.exchanger.supplied_kw
+        for t, places in enumerate(self.of_step):
+            for edge in places[1:]:
+                above, below = self.bands[edge], self.bands[edge - 1]
+                if above.open_gates != below.open_gates or above.ceiling_c > below.ceiling_c:
+                    gain_kw = sum(self._net_kw[k] for k in places if k < edge)
+                    drawn_kw = sum(heat for k, heat in self._draws[t] if k < edge)
+                    held_kw = self._held_kw(t, min, above.low_c)
+                    rows.add(held_kw >= gain_kw - drawn_kw - block.excess_kw[t])
+                elif above.floor_c > below.floor_c:
+                    gain_kw = sum(self._net_kw[k] for k in places if k >= edge)
+                    held_kw = self._held_kw(t, max, above.low_c)
+                    rows.add(held_kw <= gain_kw + supplied_kw[t] + block.short_kw[t])
+
+    def _held_kw(self, t: int, side: Callable[[float, float], float], edge_c: float) -> Expression:
+        """The change, over a step, of the heat that the loop holds on one side of an edge."""
+
+        def level_c(step: int) -> Expression:
+            if step < 0 and self.given_c is not None:
+                return side(self.given_c, edge_c)
+            return sum(
+                self._line(k, side(self.bands[k].low_c, edge_c), side(self.bands[k].high_c, edge_c))
+                for k in self.of_step[step]
+            )
+
+        return self._kw_per_k[t] * (level_c(t) - level_c(t - 1))

@@ -1,0 +1,22 @@
+"""The gas boiler."""
+
+from __future__ import annotations
+
+from iceharvest.plant.model import Plant
+from iceharvest.thermal.header import join_header
+from iceharvest.thermal.status import add_status
+
+
+def add_boiler(plant: Plant) -> None:
+    """Heat on the header, for gas."""
+    boiler = plant.case.boiler
+    if boiler is None:
+        return
+    block = plant.block("boiler")
+    block.heat_kw = heat = plant.variable(0, boiler.heat_kw, plant.start("boiler/heat_kw"))
+    on = add_status(plant, block, boiler, heat, boiler.heat_kw)
+    fuel = [heat[t] / boiler.efficiency for t in plant.steps]
+    plant.pay(fuel, plant.inputs.gas_per_kwh)
+    join_header(plant, block, heat, on, boiler.heat_kw)
+    plant.record("boiler/heat_kw", heat)
+    plant.record("boiler/fuel_kw", fuel)

@@ -1,0 +1,125 @@
+"""What the stations would do at a given mean temperature of the loop, in steady state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import Plant
+from iceharvest.thermal.heat_pump import COOLING, HEATING
+from iceharvest.thermal.pipe import pipe_of
+from iceharvest.thermal.station import list_stations
+from iceharvest.thermal.water import BRANCH_SHARE, CP_KJ_KG_K, pump_power_kw
+
+Flags = NDArray[np.bool_]
+CANDIDATE_FLOWS = 9
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The first axis is the stations', where there is one. Offsets are from the mean."""
+
+    power_kw: Floats
+    """Heat pumps and all the loop's pumps."""
+    net_heat_kw: Floats
+    harvested_kw: Floats
+    inlet_offset_k: Floats
+    least_delta_k: Floats
+    outlet_offset_k: Floats
+    return_offset_k: Floats
+    coldest_c: Floats
+    """The lowest mean that keeps every point, and every branch's outlet, warm enough."""
+    hottest_c: Floats
+
+
+class Estimator:
+    """Estimates for any array of (step, mean temperature, flow)."""
+
+    def __init__(self, plant: Plant) -> None:
+        assert plant.case.loop is not None
+        self.limits, self.pipe = plant.case.loop, pipe_of(plant.case)
+        self.ideal = plant.form.loop_model == "ideal"
+        self.stations = list_stations(plant)
+        self.load_kw = np.array([item.load_kw for item in self.stations]).reshape(
+            len(self.stations), len(plant.steps)
+        )
+        self.sign = np.array([item.pump.sign for item in self.stations], int)
+        self.direct_c = np.array([item.pump.direct_c for item in self.stations])
+        self.may_be_direct = np.array([item.may_be_direct for item in self.stations], bool)
+
+    def _key(self, name: str, like: Floats) -> Floats:
+        values = np.array([getattr(item.pump.keys, name) for item in self.stations], float)
+        return values.reshape((-1,) + (1,) * (like.ndim - 1))
+
+    def _poc(self, inlet_c: Floats, delta_k: Floats, direct: Flags) -> Floats:
+        poc = np.zeros(inlet_c.shape)
+        for place, station in enumerate(self.stations):
+            poc[place] = station.pump.poc(inlet_c[place], delta_k[place])
+        return np.where(direct, 0.0, poc)
+
+    def modes_at(self, mean_c: float) -> Flags:
+        """Which stations would be direct if the whole loop were at one temperature."""
+        return self.may_be_direct & (self.sign * (mean_c - self.direct_c) <= 0)
+
+    def at(self, steps: Any, mean_c: ArrayLike, direct: Flags, flow_kg_s: ArrayLike) -> Estimate:
+        """`steps`, `mean_c` and `flow_kg_s` broadcast; `direct` has the stations in front."""
+        steps, mean, flow = np.broadcast_arrays(steps, mean_c, flow_kg_s)
+        load_kw = self.load_kw[:, steps]
+        sign = self.sign.reshape((-1,) + (1,) * mean.ndim)
+        kelvin_per_kw = 0.0 if self.ideal else 1 / (CP_KJ_KG_K * flow)
+        low_k, high_k = self._key("min_delta_k", load_kw), self._key("max_delta_k", load_kw)
+        inlet_k, delta_k = np.zeros(load_kw.shape), low_k + np.zeros(load_kw.shape)
+        for _ in range(2):
+            poc = self._poc(mean + inlet_k, delta_k, direct)
+            heat_kw = load_kw * (1 + sign * poc)
+            least_k = np.maximum(heat_kw * kelvin_per_kw / BRANCH_SHARE, low_k)
+            # Where the COP does not gain from a small delta, the branch pump saves on a large one.
+            lifting = (poc > 1 / self._key("cop_max", load_kw)) | self.ideal
+            delta_k = np.where(lifting, np.minimum(least_k, high_k), high_k)
+            points_k = np.cumsum([np.zeros(mean.shape), *(sign * heat_kw * kelvin_per_kw)], axis=0)
+            points_k -= np.tensordot(self.pipe.weights, points_k[::2], 1)
+            inlet_k = points_k[:-1]
+            delta_k = np.where(lifting, delta_k, low_k)
+        power_kw = (load_kw * poc).sum(axis=0)
+        if not self.ideal:
+            efficiency = self.limits.pump_efficiency
+            branch_kg_s = heat_kw / (CP_KJ_KG_K * np.where(lifting, delta_k, high_k))
+            pressure_kpa = self._key("pressure_drop_kpa", load_kw)
+            power_kw += pump_power_kw(branch_kg_s, pressure_kpa, efficiency).sum(axis=0)
+            power_kw += pump_power_kw(flow, self.pipe.friction_kpa_s2_kg2 * flow**2, efficiency)
+        frost_c = np.where(
+            (sign == HEATING) & (load_kw > 0),
+            self._key("min_outlet_c", load_kw) + np.minimum(least_k, high_k) - inlet_k,
+            -np.inf,
+        )
+        return Estimate(
+            power_kw=power_kw,
+            net_heat_kw=(sign * heat_kw).sum(axis=0),
+            harvested_kw=((sign == COOLING) * heat_kw).sum(axis=0),
+            inlet_offset_k=inlet_k,
+            least_delta_k=least_k,
+            outlet_offset_k=points_k[0],
+            return_offset_k=points_k[-1],
+            coldest_c=np.maximum(
+                self.limits.min_c - points_k.min(axis=0), frost_c.max(axis=0, initial=-np.inf)
+            ),
+            hottest_c=self.limits.max_c - points_k.max(axis=0),
+        )
+
+    def best_flow_kg_s(self, steps: Any, mean_c: Floats, direct: Flags) -> Floats:
+        """For each (step, mean temperature), the flow that keeps every limit with least power."""
+        flows = np.geomspace(self.limits.min_flow_kg_s, self.limits.max_flow_kg_s, CANDIDATE_FLOWS)
+        mean, modes = mean_c[:, None], direct[:, :, None]
+        trial = self.at(steps[:, None], mean, modes, flows)
+        inlet_c = mean + trial.inlet_offset_k
+        wrong_side = self.sign[:, None, None] * (inlet_c - self.direct_c[:, None, None]) > 0
+        broken = (modes & wrong_side & (self.load_kw[:, steps, None] > 0)) | (
+            trial.least_delta_k > self._key("max_delta_k", inlet_c)
+        )
+        works = ~broken.any(axis=0) & (trial.coldest_c <= mean) & (mean <= trial.hottest_c)
+        works[:, -1] = True
+        return np.asarray(flows[np.where(works, trial.power_kw, np.inf).argmin(axis=1)])

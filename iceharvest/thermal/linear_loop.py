@@ -1,0 +1,37 @@
+"""What a linear model of the loop offers the components at the plant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import Expression, Timeline
+
+Gates = dict[str, Floats]
+"""For each component at the plant, the return temperature above which it works differently."""
+
+
+@dataclass(frozen=True)
+class Regime:
+    """One of the temperature ranges that the loop may be in during a step."""
+
+    chosen: Expression
+    """1 if it is, else 0."""
+    return_c: Expression
+    """The water that reaches the plant, times `chosen`."""
+    coldest_return_c: float
+    open_gates: frozenset[str]
+
+
+class LinearLoop(Protocol):
+    """Regimes are listed for each step, coldest first."""
+
+    mean_c: Timeline
+    regimes: list[list[Regime]]
+
+    def draw(self, t: int, heat_kw: Expression, coldest_regime: int) -> None:
+        """Take heat at the plant, in that regime or a warmer one."""
+
+    def close(self, heat_in_kw: Timeline) -> None:
+        """Write the heat balance, now that everything has joined."""

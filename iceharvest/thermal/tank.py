@@ -1,0 +1,126 @@
+"""The stratified hot-water tank."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.equipment import Tank
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Timeline
+from iceharvest.plant.storage import add_store
+from iceharvest.thermal.header import join_header
+from iceharvest.thermal.water import KWH_PER_M3_K
+
+# Header water warms by about this much between the exchanger and the tank's outlet.
+DISCHARGE_MARGIN_K = 4.0
+# A tank this far from empty and from full, as a share of capacity, is partly charged.
+PARTLY_CHARGED = 1e-3
+
+
+def capacity_kwh(tank: Tank) -> float:
+    """The heat that a full tank holds."""
+    return tank.volume_m3 * KWH_PER_M3_K * (tank.hot_c - tank.cold_c)
+
+
+def add_tank(plant: Plant) -> None:
+    """Heat stored from the header, and given back to it."""
+    tank = plant.case.tank
+    if tank is None:
+        return
+    block, steps, full_kwh = plant.block("tank"), plant.steps, capacity_kwh(tank)
+    direction = plant.start("tank/direction")
+    may_charge, may_discharge = (direction > 0, direction < 0) if plant.form.exact else (1, 1)
+    # One signed flow cannot charge and discharge at once, and needs no binary.
+    block.heat_kw = heat = plant.variable(
+        -tank.heat_kw * may_charge,
+        tank.heat_kw * may_discharge,
+        plant.start("tank/discharge_kw") - plant.start("tank/charge_kw"),
+    )
+    loss_kw: Timeline = [0.0] * len(steps)
+    inflow_kw = [-heat[t] for t in steps]
+    if tank.mixing_m3_h:
+        empty = plant.switch(block, "empty", "tank/empty")
+        full = plant.switch(block, "full", "tank/full")
+        mixing_kw = full_kwh * tank.mixing_m3_h / tank.volume_m3
+        loss_kw = [mixing_kw * (1 - empty[t] - full[t]) for t in steps]
+        short = plant.slack(block, "short_kw", "heat missing from the tank", weight=10)
+        inflow_kw = [short[t] - heat[t] - loss_kw[t] for t in steps]
+    before = add_store(
+        plant,
+        block,
+        inflow_kw,
+        lower_kwh=0,
+        upper_kwh=full_kwh,
+        span_kwh=full_kwh,
+        loss_per_h=tank.loss_per_h,
+    )
+    if tank.mixing_m3_h:
+        _add_mixing_layer(plant, block, before, empty, full, full_kwh)
+
+    outlet_c = join_header(plant, block, heat, (-direction).astype(int).tolist(), tank.heat_kw)
+    pinch_k = plant.case.header.pinch_k
+    block.pinch = pyo.Constraint(
+        list(outlet_c),
+        rule=lambda _, t: (
+            outlet_c[t] >= tank.hot_c + pinch_k
+            if direction[t] > 0
+            else outlet_c[t] <= tank.hot_c - pinch_k
+        ),
+    )
+    plant.record("tank/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
+    plant.record("tank/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
+    plant.record("tank/mixing_loss_kw", loss_kw)
+    if not plant.form.exact:
+        _choose_direction(plant, block, tank)
+
+
+def _add_mixing_layer(
+    plant: Plant,
+    block: Any,
+    before_kwh: list[Expression],
+    empty: Timeline,
+    full: Timeline,
+    full_kwh: float,
+) -> None:
+    """A step is spared the mixing loss exactly when it starts and ends empty, or full."""
+    block.mixing_layer = rows = pyo.ConstraintList()
+    for t in plant.steps:
+        levels = [before_kwh[t], block.energy_kwh[t]]
+        for level in levels:
+            if not (plant.form.exact and isinstance(level, float)):
+                rows.add(level <= full_kwh * (1 - empty[t] + 1e-12))
+                rows.add(level >= full_kwh * (full[t] - 1e-12))
+        clear_kwh = PARTLY_CHARGED * full_kwh * (1 - empty[t] - full[t])
+        rows.add(sum(levels) >= clear_kwh)
+        rows.add(sum(levels) <= 2 * full_kwh - clear_kwh)
+    if not plant.form.exact:
+        plant.record("tank/empty", empty)
+        plant.record("tank/full", full)
+
+
+def _choose_direction(plant: Plant, block: Any, tank: Tank) -> None:
+    """Keep the tank from discharging into too hot a loop, and say which way it may run."""
+    loop, limits = plant.linear_loop, plant.case.loop
+    hottest_c = tank.hot_c - 2 * plant.case.header.pinch_k - DISCHARGE_MARGIN_K * plant.form.caution
+    if loop and limits and limits.max_c > hottest_c and plant.form.loop_model != "ideal":
+        block.cool_enough = cool = pyo.Var(plant.steps, domain=pyo.Binary)
+        block.discharge = pyo.Constraint(
+            plant.steps, rule=lambda _, t: block.heat_kw[t] <= tank.heat_kw * cool[t]
+        )
+        block.loop_limit = pyo.Constraint(
+            plant.steps,
+            rule=lambda _, t: loop.mean_c[t] <= limits.max_c - (limits.max_c - hottest_c) * cool[t],
+        )
+
+    def direction() -> Floats:
+        heat_kw = plant.values(block.heat_kw)
+        # An idle tank that holds heat is the dispatch's reserve.
+        reserve = plant.values(block.energy_kwh) > NEGLIGIBLE_KW
+        if loop:
+            reserve &= plant.values(loop.mean_c) <= hottest_c
+        return np.where(np.abs(heat_kw) > NEGLIGIBLE_KW, -np.sign(heat_kw), -1.0 * reserve) + 0.0
+
+    plant.record("tank/direction", direction)

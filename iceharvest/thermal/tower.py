@@ -1,0 +1,135 @@
+"""The cooling tower."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.equipment import Tower
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post, total
+from iceharvest.thermal.heat_pump import HEATING, open_branch
+from iceharvest.thermal.linear_loop import Gates, LinearLoop
+from iceharvest.thermal.water import BRANCH_SHARE, CP_KJ_KG_K, DENSITY_KG_M3, pump_power_kw
+
+LATENT_HEAT_KJ_KG = 2400.0
+# An idle tower is left to the dispatch if the loop is this much warmer than it needs.
+SPARE_K = 2.0
+
+
+def water_m3_per_kwh(tower: Tower) -> float:
+    """Make-up water for evaporation, drift and blow-down."""
+    circulating_kg_s = 1 / (CP_KJ_KG_K * tower.range_k)
+    evaporation = tower.evaporation
+    if evaporation is None:
+        evaporation = CP_KJ_KG_K * tower.range_k / LATENT_HEAT_KJ_KG
+    make_up_kg_s = evaporation * circulating_kg_s * tower.cycles / (tower.cycles - 1)
+    return make_up_kg_s * 3600 / DENSITY_KG_M3
+
+
+def _coldest_outlet_c(plant: Plant, tower: Tower) -> Floats:
+    return np.maximum(plant.inputs.wet_bulb_c + tower.approach_k, plant.case.stations.min_outlet_c)
+
+
+def _upstream_k(plant: Plant) -> float:
+    """The most that the borefield's station can cool the water before it reaches the tower."""
+    case = plant.case
+    if not case.borefield or not case.loop or plant.form.borefield_state in (0, -1):
+        return 0.0
+    return case.borefield.charge_kw / (CP_KJ_KG_K * case.loop.max_flow_kg_s)
+
+
+def tower_gate(plant: Plant) -> Gates:
+    """The return temperature from which the tower can run."""
+    tower = plant.case.tower
+    if tower is None:
+        return {}
+    spread_k = plant.case.stations.min_delta_k + _upstream_k(plant)
+    return {"tower": _coldest_outlet_c(plant, tower) + spread_k}
+
+
+def add_tower(plant: Plant) -> None:
+    """Heat thrown away from the loop, for fan power and water."""
+    case, tower = plant.case, plant.case.tower
+    if tower is None or case.loop is None:
+        return
+    block = plant.block("tower")
+    may_run = plant.start("tower/may_run") if plant.form.exact else 1
+    block.heat_kw = heat = plant.variable(0, tower.heat_kw * may_run, plant.start("tower/heat_kw"))
+    coldest_c = _coldest_outlet_c(plant, tower).tolist()
+    if plant.loop:
+        steps = np.flatnonzero(may_run).tolist()
+        branch = open_branch(
+            plant.loop, block, case.stations, HEATING, steps, tower.heat_kw, plant.values(heat)
+        )
+        for t in steps:
+            block.frost[t].set_value(branch.inlet_c[t] - branch.delta_k[t] >= coldest_c[t])
+        plant.loop.carry(block, branch, heat, HEATING)
+        post(plant.pump_kw, branch.pump_kw)
+        plant.record("loop/tower_flow_kg_s", branch.flow_kg_s)
+    elif plant.linear_loop:
+        _join_linear_loop(plant, block, plant.linear_loop, tower, coldest_c)
+
+    if case.borefield and case.borefield.only_harvested_heat:
+        post(plant.harvested_kw, [-heat[t] for t in plant.steps])
+    fan_kw = [tower.fan_kw_per_kw * heat[t] for t in plant.steps]
+    water_m3_h = [water_m3_per_kwh(tower) * heat[t] for t in plant.steps]
+    post(plant.consumption_kw, fan_kw)
+    plant.pay(water_m3_h, plant.inputs.water_per_m3)
+    plant.record("tower/heat_kw", heat)
+    plant.record("tower/power_kw", fan_kw)
+    plant.record("tower/water_m3_h", water_m3_h)
+
+
+def _join_linear_loop(
+    plant: Plant, block: Any, loop: LinearLoop, tower: Tower, coldest_c: list[float]
+) -> None:
+    limits, keys, heat = plant.case.loop, plant.case.stations, block.heat_kw
+    assert limits is not None
+    ideal = plant.form.loop_model == "ideal"
+    kw_per_k = BRANCH_SHARE * limits.max_flow_kg_s * CP_KJ_KG_K / (1 + 0.05 * plant.form.caution)
+    most_kw = tower.heat_kw if ideal else min(tower.heat_kw, kw_per_k * keys.max_delta_k)
+    block.limits = pyo.ConstraintList()
+    spare_k = {}
+    for t, regimes in enumerate(loop.regimes):
+        warm = [regime for regime in regimes if "tower" in regime.open_gates]
+        if not warm:
+            heat[t].setub(0)
+            continue
+        loop.draw(t, heat[t], len(regimes) - len(warm))
+        needed_c = coldest_c[t] + _upstream_k(plant)
+        spare_k[t] = sum(regime.return_c - needed_c * regime.chosen for regime in warm)
+        block.limits.add(heat[t] <= most_kw * sum(regime.chosen for regime in warm))
+        if not ideal and kw_per_k * (warm[0].coldest_return_c - needed_c) < most_kw:
+            block.limits.add(heat[t] <= kw_per_k * spare_k[t])
+    if not ideal:
+        post(plant.pump_kw, [branch_pump_share(plant) * heat[t] for t in plant.steps])
+    plant.record(
+        "tower/may_run",
+        lambda: 1.0
+        * (
+            (plant.values(heat) > NEGLIGIBLE_KW)
+            | (plant.values(spare_k) > keys.min_delta_k + SPARE_K)
+        ),
+    )
+
+
+def branch_pump_share(plant: Plant) -> float:
+    """Pump power per kW drawn at the plant: its branch, and as much again for the main pump."""
+    assert plant.case.loop is not None
+    keys = plant.case.stations
+    flow_kg_s = 1 / (CP_KJ_KG_K * keys.max_delta_k)
+    return pump_power_kw(flow_kg_s, 2 * keys.pressure_drop_kpa, plant.case.loop.pump_efficiency)
+
+
+def limit_to_harvest(plant: Plant) -> None:
+    """With `only_harvested_heat`, the tower and the borefield may take no other heat."""
+    borefield = plant.case.borefield
+    if borefield and borefield.only_harvested_heat and plant.case.loop:
+        left_kw = total(plant.harvested_kw)
+        plant.model.only_harvested_heat = pyo.Constraint(
+            [t for t in plant.steps if not isinstance(left_kw[t], float | int)],
+            rule=lambda _, t: left_kw[t] >= 0,
+        )
