@@ -15,6 +15,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WINDOWS_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -35,7 +36,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text with plain line ends. What is not Unicode is taken as Windows-1252."""
+    """Text with plain line ends. Bytes that are not UTF-8 are taken as Windows-1252."""
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), "utf-8")
     head = content[:200]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
@@ -45,7 +46,7 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"is not valid {encoding.upper()} text") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = content.decode("utf-8", errors="surrogateescape").translate(WINDOWS_BYTES)
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("is not a text file")

@@ -73,8 +73,11 @@ def _read_toml(file: Path) -> dict[str, Any]:
         text = decode(read_bytes(file, MAX_CASE_BYTES))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    if not text.strip():
+        raise InputError(f"{file}: is empty")
     try:
-        return tomllib.loads(_forward_slashes(text))
+        # No-break spaces come with text copied from a web page.
+        return tomllib.loads(_forward_slashes(text.replace("\xa0", " ")))
     except RecursionError:
         raise InputError(f"{file}: values are nested too deeply") from None
     except ValueError as error:

@@ -14,6 +14,8 @@ from iceharvest.case.readers.unit_names import parse_unit
 from iceharvest.errors import InputError
 
 SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 24
+# Not a spreadsheet's error, such as #N/A, #DIV/0! or ####.
+COMMENT = re.compile(r"//|#(?!(?:N/A|NV|[A-Z/0]+[!?]|#+)$)")
 BLANK, NUMBER, STAMP, TEXT = " ", "n", "s", "t"
 
 
@@ -24,7 +26,7 @@ def kinds(cells: Sequence[Cell]) -> str:
 
 def _kind(cell: Cell) -> str:
     if is_blank(cell):
-        return TEXT if re.match(r"#\s*(?!N/A|NV)\w+[^!?]$", str(cell)) else BLANK
+        return TEXT if COMMENT.match(str(cell)) else BLANK
     if is_number(cell):
         return NUMBER
     return STAMP if split_stamp(cell) else TEXT
@@ -103,5 +105,4 @@ def _holds_units(cells: Sequence[Cell], usual: str) -> bool:
 def _is_aside(cells: Sequence[Cell], header: Sequence[Cell], headed: bool) -> bool:
     """Whether a row is a comment, or the header again where two files were joined."""
     first = cells[0]
-    comment = isinstance(first, str) and first.startswith(("#", "//")) and "##" not in first[:2]
-    return (comment and not str(first).startswith("#N")) or (headed and cells == header)
+    return (isinstance(first, str) and bool(COMMENT.match(first))) or (headed and cells == header)

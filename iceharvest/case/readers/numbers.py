@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from iceharvest.case.readers.table import Cell, Column
 from iceharvest.case.readers.unit_names import parse_unit
 
 BLANK = re.compile(r"(?i)|[-–—?*.]+|#.*|n[/.]?[ae]\.?|nan|nat|null|none|nil|missing|no data|<na>")
-SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 SHAPE = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>[$€£]|[A-Z]{3} )? ?(?P<inner>-)?"
     r"(?P<digits>[.,]?\d(?:[\d.,']| (?=\d{3}))*(?:[eE][-+]?\d+)?)(?P<trailing>-)? ?"
@@ -102,8 +103,8 @@ def _proof(text: str, mark: str) -> re.Match[str] | None:
 
 def _read(cell: str, mark: str) -> tuple[float, str] | None:
     """A cell's value, and the unit written beside it."""
-    match = SHAPE.fullmatch(cell.translate(SIGNS)) if len(cell) <= LONGEST_NUMBER else None
-    if not match or not DIGITS[mark].fullmatch(match["digits"]):
+    match = SHAPE.fullmatch(unicodedata.normalize("NFKC", cell[:LONGEST_NUMBER]).translate(SIGNS))
+    if not match or len(cell) > LONGEST_NUMBER or not DIGITS[mark].fullmatch(match["digits"]):
         return None
     unit = (match["before"] or "").strip() + (match["after"] or "").strip()
     if unit and not parse_unit(unit):

@@ -152,7 +152,12 @@ def _find_units(cells: Cells, read: dict[int, Column]) -> None:
     in_title = {text.rstrip(".") for text in TITLE_UNIT.findall(cells.title)}
     in_title = {text for text in in_title if parse_unit(text)}
     for at, column in read.items():
-        column.unit = stated.get(at, "").strip("-") or unit_in(cells.names[at]) or column.unit
+        found = (unit_in(cells.names[at]), stated.get(at, "").strip("-"), column.unit)
+        known = {parsed.expression: u for u in found if u and (parsed := parse_unit(u))}
+        column.unit = next((unit for unit in found if unit), None)
+        # "$" beside a price only repeats the header's "$/MWh".
+        if len(known.keys() - {"(money)"}) > 1:
+            column.notes.doubts.append(f"is given two units: {' and '.join(known.values())}")
         if not column.unit and len(in_title) == 1:
             column.unit = min(in_title)
             column.notes.told.append(f"its unit, {column.unit}, is taken from the title")
@@ -166,7 +171,7 @@ def _apply_conventions(cells: Cells, table: Table) -> None:
         stamps.zone, stamps.clock = zone, stamps.clock or clock
     if re.search(r"(?i)(hour|interval|period)[ -]ending", cells.title):
         stamps.ending = True
-    if cells.title.startswith("\\\\") and "created at" in cells.title.lower():
+    if re.search(r"(?im)^\\+ ?created at", cells.title):
         # The IESO's reports are hour-ending, on Eastern Standard Time, and priced per MWh.
         stamps.zone, stamps.ending = fixed_zone(-5 * 3600), True
         for name, column in table.columns.items():

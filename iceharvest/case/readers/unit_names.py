@@ -82,6 +82,7 @@ PHRASES = (
 )
 BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
 TEMPERATURE_WORDS = re.compile(r"temp|bulb|ground|soil|air|dew|^t[_ ]|^t?(wb|db)", re.IGNORECASE)
+WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 LONGEST_UNIT = 40
 
 
@@ -97,12 +98,12 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that a text spells, if it is a known one."""
     if len(text) > LONGEST_UNIT:
         return None
-    # The second and third are a degree sign read in the wrong code page.
-    text = text.replace("º", "°").replace("Â", "").replace("¡", "°")
+    # Whatever stands before C or F is a degree sign, in some code page.
+    text = re.sub(r"^[^\x00-\x7f¢€£]{1,2}(?=[CFcf]$)", "°", text.strip(" []()"))
     text = unicodedata.normalize("NFKC", text).strip(" []()").lower()
     for pattern, replacement in PHRASES:
         text = re.sub(pattern, replacement, text)
-    words = [word.strip() for word in re.split(r"\s*/\s*|_", text)]
+    words = [re.sub(r"^([kmg]) (?=w|pa|j|btu)", r"\1", w) for w in re.split(r"\s*/\s*|_", text)]
     if not all(word in WORDS for word in words):
         return None
     names = [WORDS[word] for word in words]
@@ -114,7 +115,7 @@ def parse_unit(text: str) -> Unit | None:
 
 def unit_in(header: str) -> str | None:
     """The unit that a header states: in brackets, or as its last or first words."""
-    header = header[-300:]
+    header = header[-300:].translate(WIDE_BRACKETS)
     groups = [(match[match.lastindex or 0].strip(), match) for match in BRACKETS.finditer(header)]
     for text, _ in groups:
         for part in (text, *text.split(",")):
@@ -146,5 +147,5 @@ def _stands_out(text: str, unit: Unit, header: str) -> bool:
 
 def without_unit(header: str) -> str:
     """A header's name alone."""
-    bare = BRACKETS.sub(" ", header).strip()
+    bare = BRACKETS.sub(" ", header.translate(WIDE_BRACKETS)).strip()
     return bare.removesuffix(unit_in(bare) or "").strip(" _,:.-") or bare
