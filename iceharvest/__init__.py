@@ -1,1 +1,43 @@
-"""A scheduler for community energy systems on one variable-temperature pipe."""
+"""A scheduler for community energy systems that share heat on one variable-temperature pipe.
+
+The names in `__all__` are the public interface. The submodules are not.
+"""
+
+from iceharvest.case.change import changed as change_case
+from iceharvest.case.load import load_case
+from iceharvest.case.site import Case
+from iceharvest.errors import DataWarning, InputError, ScheduleError, ScheduleWarning
+from iceharvest.layers.day_ahead import DayAheadProblem, commit_day
+from iceharvest.layers.dispatch import DispatchProblem, dispatch
+from iceharvest.layers.handoffs import Commitment, Plan, Schedule
+from iceharvest.layers.long_term import LongTermProblem, plan_year
+from iceharvest.plant.state import State
+from iceharvest.results.reader import Results, open_results
+from iceharvest.running import run
+from iceharvest.verification.run import verify
+from iceharvest.version import __version__
+
+__all__ = [
+    "Case",
+    "Commitment",
+    "DataWarning",
+    "DayAheadProblem",
+    "DispatchProblem",
+    "InputError",
+    "LongTermProblem",
+    "Plan",
+    "Results",
+    "Schedule",
+    "ScheduleError",
+    "ScheduleWarning",
+    "State",
+    "__version__",
+    "change_case",
+    "commit_day",
+    "dispatch",
+    "load_case",
+    "open_results",
+    "plan_year",
+    "run",
+    "verify",
+]

@@ -11,3 +11,7 @@ class ScheduleError(RuntimeError):
 
 class DataWarning(UserWarning):
     """A data file was read, but something was filled, dropped or assumed."""
+
+
+class ScheduleWarning(UserWarning):
+    """A schedule was found, but with a fallback, a shortfall, a time-out or a failed check."""

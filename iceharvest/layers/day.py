@@ -2,52 +2,41 @@
 
 from __future__ import annotations
 
-import datetime
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from iceharvest.case.change import changed
 from iceharvest.case.site import Case
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.day_ahead import CAUTION, DayAheadProblem
+from iceharvest.layers.briefing import Briefing
+from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.dispatch import DispatchProblem
-from iceharvest.layers.handoffs import Commitment, Plan, Schedule
-from iceharvest.plant.state import State
-from iceharvest.results.records import DayRecord, LayerRecord
+from iceharvest.layers.handoffs import Commitment, Schedule
+from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.solvers.solve import second_choice
 
 ATTEMPTS = len(CAUTION)
 
 
-@dataclass(frozen=True)
-class DayTask:
-    """Everything that a process needs to schedule a day."""
+def solve_day(case: Case, briefing: Briefing, losses: tuple[str, ...] = ()) -> DayRecord:
+    """The first sound schedule, or else the least bad. Any but the first attempt is a fallback.
 
-    case: Case
-    plan: Plan | None
-    day: datetime.date
-    state: State | None
-    failures: tuple[str, ...] = ()
-    """Why earlier attempts were lost, with the process that made them."""
-
-
-def solve_day(task: DayTask) -> DayRecord:
-    """The first sound schedule, or else the least bad. Any but the first attempt is a fallback."""
-    case, reasons = task.case, list(task.failures)
+    `losses` say why earlier attempts were lost, with the process that made them.
+    """
+    day, reasons = briefing.day, list(losses)
+    spare = {"solver.name": second_choice(case.solver.name), "solver.loop_model": "bands"}
     tried: list[tuple[Commitment, Schedule]] = []
     solver_failed = bool(reasons)
-    for attempt in range(min(len(reasons), ATTEMPTS - 1), ATTEMPTS):
+    for number in range(min(len(reasons), ATTEMPTS - 1), ATTEMPTS):
         if solver_failed:
-            solver = {"solver.name": second_choice(task.case.solver.name)}
-            case = changed(task.case, solver | {"solver.loop_model": "bands"})
+            case = changed(case, spare)
         try:
-            problem = DayAheadProblem(case, task.plan, task.day, task.state, _attempt=attempt)
-            commitment = problem.solve()
+            commitment = Attempt(case, briefing, number).solve()
         except ScheduleError as error:
             reasons.append(f"day-ahead: {error}")
             solver_failed = True
             continue
         try:
-            schedule = DispatchProblem(case, commitment, _shedding=attempt > 0).solve()
+            schedule = DispatchProblem(case, commitment, _shedding=number > 0).solve()
         except ScheduleError as error:
             reasons.append(f"dispatch: {error}")
             continue
@@ -56,7 +45,7 @@ def solve_day(task: DayTask) -> DayRecord:
             break
         reasons.append(schedule.problems[0])
     if not tried:
-        raise ScheduleError(f"no schedule was found for {task.day}: {'; '.join(reasons)}")
+        raise ScheduleError(f"no schedule was found for {day}: {'; '.join(reasons)}")
 
     best = min(tried, key=lambda pair: _rank(pair[1]))
     fallback = ""
@@ -66,7 +55,7 @@ def solve_day(task: DayTask) -> DayRecord:
         fallback = f"committed again after: {'; '.join(reasons)}"
     layers = [_with_time_of(best[side], [pair[side] for pair in tried]) for side in (0, 1)]
     return DayRecord(
-        task.day, layers[0], layers[1], best[1].initial_state, best[1].final_state, fallback
+        day, layers[0], layers[1], best[1].initial_state, best[1].final_state, fallback
     )
 
 
@@ -78,5 +67,5 @@ def _rank(schedule: Schedule) -> tuple[bool, bool, float]:
 
 def _with_time_of(kept: Commitment | Schedule, tried: list[Commitment | Schedule]) -> LayerRecord:
     """The kept attempt's record, after the solves of the attempts that were rejected."""
-    rejected = [replace(item._solve, status="rejected") for item in tried if item is not kept]
+    rejected = [replace(item._solve, status=REJECTED) for item in tried if item is not kept]
     return LayerRecord(kept._record.series, (*rejected, kept._solve))

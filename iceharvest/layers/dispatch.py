@@ -27,10 +27,17 @@ class DispatchProblem:
     What you add must be linear or quadratic.
     """
 
-    def __init__(self, case: Case, commitment: Commitment, *, _shedding: bool = False) -> None:
+    def __init__(
+        self,
+        case: Case,
+        commitment: Commitment,
+        *,
+        _shedding: bool = False,
+        _start: Series | None = None,
+    ) -> None:
         began = time.perf_counter()
         edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
-        above = commitment._on(edges_s)
+        above = commitment._on(edges_s) | (_start or {})
         form = Form(
             exact=True,
             shedding=_shedding or bool(commitment.problems),

@@ -68,7 +68,9 @@ class _Layer:
     @property
     def table(self) -> pd.DataFrame:
         """The layer's series, with zone-aware stamps."""
-        return layer_table(Contents(self.case, 0.0, {self._group: self._record.series}), self._group)
+        return layer_table(
+            Contents(self.case, 0.0, {self._group: self._record.series}), self._group
+        )
 
     def _notes(self) -> dict[str, Any]:
         return {}

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import datetime
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -23,8 +22,9 @@ from iceharvest.layers.handoffs import Plan, as_day
 from iceharvest.layers.master import Master, Prices
 from iceharvest.layers.plan_day import Offer, PlanDay, build_day
 from iceharvest.layers.solving import limits_of
+from iceharvest.parallel.workers import usable_cores
 from iceharvest.plant.model import Plant
-from iceharvest.results.records import LayerRecord, Series, Solve
+from iceharvest.results.records import LayerRecord, Series, Solve, joined
 from iceharvest.solvers.solve import require_solver
 
 MOST_ROUNDS = 40
@@ -51,17 +51,15 @@ class LongTermProblem:
             self._plants[day] = build_day(self._case, day)
         return self._plants[day]
 
-    def solve(self, *, _threads: int = 1, _on_day: Callable[[], None] | None = None) -> Plan:
+    def solve(self) -> Plan:
         """Solve the models as they now stand."""
         case, began, dates = self._case, time.perf_counter(), self._case.days
         # HiGHS lets go of the interpreter, so threads can solve while this one builds.
-        with PauseGC(), ThreadPoolExecutor(_threads) as pool:
+        with PauseGC(), ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
             days, seeds = [], []
             for date in dates:
                 days.append(PlanDay(self._plant(date)))
                 seeds.append(pool.submit(_first_offers, days[-1]))
-                if _on_day:
-                    _on_day()
             build_seconds = time.perf_counter() - began
             offers = [seed.result() for seed in seeds]
             master, bound, status = _generate(case, days, offers, pool)
@@ -78,7 +76,7 @@ class LongTermProblem:
             _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
         objective = sum(outcome.objective for outcome in outcomes)
         objective += _bill_months(case, dates, parts, shares)
-        series = {path: np.concatenate([part[path] for part in parts]) for path in parts[0]}
+        series = joined(parts)
         seconds = time.perf_counter() - began - build_seconds
         solve = Solve(int(series["time"][0]), "optimal", objective, bound, seconds, build_seconds)
         if solve.gap > max(case.solver.gap, 1e-6):
@@ -155,4 +153,4 @@ def _bill_months(
 
 def plan_year(case: Case) -> Plan:
     """Plan all the days of a case: the borefield's daily state, and what stored energy is worth."""
-    return LongTermProblem(case).solve(_threads=2)
+    return LongTermProblem(case).solve()

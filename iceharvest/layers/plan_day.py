@@ -12,7 +12,7 @@ from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
 from iceharvest.plant.model import Form, Plant
 from iceharvest.results.records import Series
-from iceharvest.solvers.highs import Relaxation
+from iceharvest.solvers.highs import Basis, Relaxation
 from iceharvest.solvers.program import Compiled, Outcome
 
 
@@ -49,21 +49,31 @@ class PlanDay:
             for items in (stored, peak)
         )
         self._own_cost = program.cost
-        self._relaxations = {}
-        for charging in (False, True) if stored else (False,):
-            self._relaxations[charging] = relaxation = Relaxation(program)
-            if stored:
-                column = np.array([self.compiled.column(model.borefield.charging)])
-                relaxation.set_bounds(column, np.full(1, 1.0 * charging), np.full(1, 1.0 * charging))
+        charging = [model.borefield.charging] if stored else []
+        self._charging = np.array([self.compiled.column(item) for item in charging], np.int64)
+        self._states = (False, True) if stored else (False,)
+        self._bases: dict[bool, Basis] = {}
 
-    def _solve(self, charging: bool, value_per_kwh: float, price_per_kw: float) -> Outcome:
-        relaxation = self._relaxations[charging]
+    def _solve(
+        self, charging: bool, value_per_kwh: float, price_per_kw: float, share: Offer | None = None
+    ) -> Outcome:
+        basis = self._bases.get(charging) or self._bases.get(not charging)
+        relaxation = Relaxation(self.compiled.program, basis)
+        limits = [(self._charging, float(charging), float(charging))]
+        if share:
+            limits += [
+                (self._stored, share.stored_kwh - 1e-6, share.stored_kwh + 1e-6),
+                (self._peak, 0.0, share.peak_kw + 1e-6),
+            ]
+        for columns, low, high in limits:
+            relaxation.set_bounds(columns, np.full(len(columns), low), np.full(len(columns), high))
         relaxation.set_costs(self._stored, self._own_cost[self._stored] - value_per_kwh)
         relaxation.set_costs(self._peak, self._own_cost[self._peak] + price_per_kw)
         outcome = relaxation.solve()
         if outcome.point is None:
             day = self.plant.case.date_of(int(self.plant.inputs.edges_s[0]))
             raise ScheduleError(f"the long-term model of {day} has no solution ({outcome.status})")
+        self._bases[charging] = relaxation.basis
         return outcome
 
     def _offer(self, charging: bool, outcome: Outcome) -> Offer:
@@ -78,7 +88,7 @@ class PlanDay:
         """The best day in each borefield state, when stored heat and the peak have these prices."""
         return [
             self._offer(charging, self._solve(charging, value_per_kwh, price_per_kw))
-            for charging in self._relaxations
+            for charging in self._states
         ]
 
     def idle(self, price_per_kw: float) -> list[Offer]:
@@ -91,13 +101,7 @@ class PlanDay:
 
     def settle(self, share: Offer) -> Outcome:
         """The cheapest day that does what the master has chosen for it."""
-        relaxation, stored_kwh = self._relaxations[share.charging], share.stored_kwh
-        for columns, low, high in (
-            (self._stored, stored_kwh - 1e-6, stored_kwh + 1e-6),
-            (self._peak, 0.0, share.peak_kw + 1e-6),
-        ):
-            relaxation.set_bounds(columns, np.full(len(columns), low), np.full(len(columns), high))
-        return self._solve(share.charging, 0.0, 0.0)
+        return self._solve(share.charging, 0.0, 0.0, share)
 
     def read(self, outcome: Outcome) -> Series:
         """A settled day's series, with the value of what each store holds at midnight."""

@@ -13,7 +13,7 @@ from iceharvest.case.profile import Signal
 from iceharvest.case.site import Case
 from iceharvest.plant.state import State
 from iceharvest.results.datasets import text_array
-from iceharvest.results.records import DayRecord, LayerRecord, Series, Solve
+from iceharvest.results.records import DayRecord, LayerRecord, Series, Solve, joined
 from iceharvest.results.saved_case import resolved_import_price
 
 LAYERS = ("long_term", "day_ahead", "dispatch")
@@ -53,10 +53,7 @@ class Contents:
         """What a file with this plan and these days would hold."""
         layers = {"long_term": layer_arrays(plan)} if plan else {}
         for layer in ("day_ahead", "dispatch") if days else ():
-            parts = [growing_arrays(getattr(day, layer)) for day in days]
-            layers[layer] = {
-                name: np.concatenate([part[name] for part in parts]) for name in parts[0]
-            }
+            layers[layer] = joined([growing_arrays(getattr(day, layer)) for day in days])
         if days:
             layers["dispatch"] |= name_arrays(case)
         kept = [Day(d.day, d.fallback, d.initial_state, d.final_state, seconds) for d in days]

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from iceharvest.plant.state import State
 
 # Arrays with time as their first axis, keyed by their path in the layer's HDF5 group.
 Series = dict[str, NDArray[Any]]
+# The status of a solve whose answer was not kept.
+REJECTED = "rejected"
+
+
+def joined(parts: Sequence[Series]) -> Series:
+    """The same series over one window after another."""
+    return {path: np.concatenate([part[path] for part in parts]) for path in parts[0]}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -26,7 +26,7 @@ from iceharvest.results.contents import (
 )
 from iceharvest.results.datasets import append_series
 from iceharvest.results.layout import opened, read_contents, write_root
-from iceharvest.results.records import DayRecord, LayerRecord, Series
+from iceharvest.results.records import DayRecord, LayerRecord, Series, joined
 from iceharvest.results.safe_file import SafeFile
 from iceharvest.results.saved_case import changed_keys, resolved_import_price
 
@@ -94,27 +94,31 @@ class ResultWriter:
             file.attrs["days_requested"] = days
         self._first_day = first_day
 
-    def append_day(self, day: DayRecord, seconds: float) -> None:
-        """Save the next day. `seconds` is the wall time of the run so far."""
-        due = self.days[-1].date + ONE_DAY if self.days else self._first_day or day.day
-        if day.day != due:
-            raise ValueError(f"the next day is {due}, not {day.day}")
-        kept = Day(day.day, day.fallback, day.initial_state, day.final_state, seconds)
-        layers = {
-            "day_ahead": growing_arrays(day.day_ahead),
-            "dispatch": growing_arrays(day.dispatch),
-        }
-        shapes = {layer: _row_shapes(arrays) for layer, arrays in layers.items()}
-        for layer, before in self._shapes.items():
-            if odd := sorted({name for name, _ in before.items() ^ shapes[layer].items()}):
-                raise ValueError(f"{layer} of {day.day} differs from earlier days in {odd}")
+    def append_days(self, days: Sequence[DayRecord], seconds: float) -> None:
+        """Save the next days. `seconds` is the wall time of the run so far."""
+        due = self.days[-1].date + ONE_DAY if self.days else self._first_day or days[0].day
+        shapes, kept, parts = self._shapes, [], []
+        for number, day in enumerate(days):
+            if day.day != due + number * ONE_DAY:
+                raise ValueError(f"the next day is {due + number * ONE_DAY}, not {day.day}")
+            layers = {
+                "day_ahead": growing_arrays(day.day_ahead),
+                "dispatch": growing_arrays(day.dispatch),
+            }
+            before, shapes = shapes, {name: _row_shapes(item) for name, item in layers.items()}
+            for layer, earlier in before.items():
+                if odd := sorted({name for name, _ in earlier.items() ^ shapes[layer].items()}):
+                    raise ValueError(f"{layer} of {day.day} differs from earlier days in {odd}")
+            kept.append(Day(day.day, day.fallback, day.initial_state, day.final_state, seconds))
+            parts.append(layers | {"days": day_arrays(kept[-1])})
+        groups = {name: joined([part[name] for part in parts]) for name in parts[0]}
         if not self.days:
-            layers["dispatch"] |= name_arrays(self._case)
+            groups["dispatch"] |= name_arrays(self._case)
         with self._editing() as file:
-            for name, arrays in (layers | {"days": day_arrays(kept)}).items():
+            for name, arrays in groups.items():
                 append_series(file.require_group(name), arrays, self._case.currency)
         self._shapes = shapes
-        self.days.append(kept)
+        self.days += kept
 
     @contextmanager
     def _editing(self) -> Iterator[h5py.File]:

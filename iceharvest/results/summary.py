@@ -11,8 +11,8 @@ import numpy as np
 from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.errors import InputError
 from iceharvest.results.baseline import baseline, metered_kw
-from iceharvest.results.contents import Contents
-from iceharvest.results.records import Series, Solve
+from iceharvest.results.contents import LAYERS, Contents
+from iceharvest.results.records import REJECTED, Series, Solve
 from iceharvest.results.tables import shortfalls_table
 
 
@@ -25,7 +25,7 @@ def summarise(contents: Contents) -> dict[str, Any]:
     edges_s, step_h = _edges_s(dispatch), dispatch["step_h"]
     usual = baseline(case, edges_s, contents.import_price)
     shortfalls = shortfalls_table(contents)
-    day_ahead_solves = contents.solves("day_ahead")
+    day_ahead_solves = [item for item in contents.solves("day_ahead") if item.status != REJECTED]
 
     def energy_kwh(*names: str) -> float:
         return float(sum(np.sum(step_h @ dispatch[name]) for name in names if name in dispatch))
@@ -69,6 +69,9 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "long_term_gap": _worst_gap(contents.solves("long_term")[-1:]),
         "day_ahead_not_optimal": sum(solve.status != "optimal" for solve in day_ahead_solves),
         "day_ahead_worst_gap": _worst_gap(day_ahead_solves),
+        "time_outs": sum(
+            item.status == "time limit" for layer in LAYERS for item in contents.solves(layer)
+        ),
         "seconds": float(days[-1].seconds),
     }
 

@@ -19,7 +19,9 @@ def first_point(program: Program) -> Outcome:
     found = [_dive(program, relaxation, root)]
     columns = np.flatnonzero(program.integer & np.isfinite(program.start))
     if len(columns):
-        values = np.clip(program.start[columns].round(), program.lower[columns], program.upper[columns])
+        values = np.clip(
+            program.start[columns].round(), program.lower[columns], program.upper[columns]
+        )
         every = np.flatnonzero(program.integer)
         relaxation.set_bounds(every, program.lower[every], program.upper[every])
         relaxation.set_bounds(columns, values, values)
@@ -40,7 +42,9 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome) -> Outcome
         column, up, down = columns[pick], np.ceil(values[pick]), np.floor(values[pick])
         relaxation.set_bounds(column, up, up)
         raised = relaxation.solve()
-        if raised.point is None or raised.objective - outcome.objective > 2e-4 * abs(outcome.objective):
+        if raised.point is None or raised.objective - outcome.objective > 2e-4 * abs(
+            outcome.objective
+        ):
             relaxation.set_bounds(column, down, down)
             lowered = relaxation.solve()
             if raised.point is None or lowered.objective < raised.objective:

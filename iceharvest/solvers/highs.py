@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
 
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Floats, Indices, Outcome, Program
 
+Basis = Any
 STATUS = {
     "kOptimal": "optimal",
     "kModelEmpty": "optimal",
@@ -21,17 +24,24 @@ def _load(program: Program) -> highspy.Highs:
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("threads", 1)
-    rows = program.linear[1:]
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_, model.offset_ = program.cost, program.offset
-    model.col_lower_, model.col_upper_ = program.lower, program.upper
-    model.row_lower_, model.row_upper_ = program.row_lower[1:], program.row_upper[1:]
-    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    model.a_matrix_.start_ = rows.indptr
-    model.a_matrix_.index_ = rows.indices
-    model.a_matrix_.value_ = rows.data
-    solver.passModel(model)
+    rows = program.constraints
+    solver.passModel(
+        rows.shape[1],
+        rows.shape[0],
+        rows.nnz,
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower[1:],
+        program.row_upper[1:],
+        rows.indptr,
+        rows.indices,
+        rows.data,
+        np.zeros(rows.shape[1], np.int32),
+    )
     return solver
 
 
@@ -43,8 +53,15 @@ def _status(solver: highspy.Highs) -> str:
 class Relaxation:
     """A program without its integrality. Each solve starts from the basis of the one before."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, basis: Basis | None = None) -> None:
         self._solver = _load(program)
+        if basis is not None:
+            self._solver.setBasis(basis)
+
+    @property
+    def basis(self) -> Basis:
+        """Where the last solve ended: all that a later one needs, at a hundredth of the memory."""
+        return self._solver.getBasis()
 
     def set_costs(self, columns: Indices, costs: Floats) -> None:
         """Change the objective's coefficients of some variables."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,12 @@ class Program:
     row_upper: Floats
     offset: float
 
-    @property
+    @cached_property
+    def constraints(self) -> sparse.csr_array:
+        """The linear part of every row but the objective."""
+        return self.linear[1:]
+
+    @cached_property
     def cost(self) -> Floats:
         """The linear part of the objective."""
         return np.asarray(self.linear[[0]].toarray()[0])

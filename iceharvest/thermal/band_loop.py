@@ -28,7 +28,9 @@ class BandLoop:
         self.plant, self.block = plant, plant.block("loop")
         self.estimator = estimator = Estimator(plant)
         block, pipe = self.block, estimator.pipe
-        self.given_c = pipe.mean_c(plant.state.loop_c) if plant.state and plant.state.loop_c else None
+        self.given_c = (
+            pipe.mean_c(plant.state.loop_c) if plant.state and plant.state.loop_c else None
+        )
         cutter = BandCutter(plant, estimator, gates)
         self.bands: list[Band] = []
         self.of_step: list[range] = []

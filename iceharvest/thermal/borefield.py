@@ -98,7 +98,9 @@ def add_borefield(plant: Plant) -> None:
     if not plant.form.exact:
         plant.record(
             "borefield/state",
-            lambda: np.full(len(steps), 2 * round(charging.value) - 1.0 if state is None else state),
+            lambda: np.full(
+                len(steps), 2 * round(charging.value) - 1.0 if state is None else state
+            ),
         )
 
 

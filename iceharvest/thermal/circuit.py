@@ -48,9 +48,7 @@ class Circuit:
         block.first_c = plant.variable(*range_c, start_c)
         self.temperature_c: list[Expression] = list(block.first_c.values())
 
-        block.flow_squared = plant.variable(
-            0, 1.1 * self.max_flow_kg_s**2, self.start_flow_kg_s**2
-        )
+        block.flow_squared = plant.variable(0, 1.1 * self.max_flow_kg_s**2, self.start_flow_kg_s**2)
         block.square = pyo.Constraint(
             plant.steps, rule=lambda _, t: block.flow_squared[t] == flow[t] * flow[t]
         )

@@ -48,7 +48,9 @@ def pipe_of(case: Case) -> Pipe:
     )
     reynolds = loop.max_flow_kg_s * loop.inner_diameter_m / (area_m2 * FIT_VISCOSITY_PA_S)
     factor = _colebrook(reynolds, loop.roughness_mm / 1000 / loop.inner_diameter_m)
-    friction = factor * length_m.sum() / (loop.inner_diameter_m * 2 * FIT_DENSITY_KG_M3 * area_m2**2)
+    friction = (
+        factor * length_m.sum() / (loop.inner_diameter_m * 2 * FIT_DENSITY_KG_M3 * area_m2**2)
+    )
     return Pipe(
         capacity_kwh_k=length_m * area_m2 * KWH_PER_M3_K,
         loss_kw_k=(1 + loop.fittings) * length_m * loss_w_m_k / 1000,

@@ -30,8 +30,20 @@ def list_stations(plant: Plant) -> list[Station]:
     for place, building in enumerate(plant.case.building):
         keys = plant.case.stations_of(building)
         for service, sign, supply_c, loads_kw, direct in (
-            ("cooling", COOLING, keys.cooling_supply_c, plant.inputs.cooling_kw, keys.direct_cooling),
-            ("heating", HEATING, keys.heating_supply_c, plant.inputs.heating_kw, keys.direct_heating),
+            (
+                "cooling",
+                COOLING,
+                keys.cooling_supply_c,
+                plant.inputs.cooling_kw,
+                keys.direct_cooling,
+            ),
+            (
+                "heating",
+                HEATING,
+                keys.heating_supply_c,
+                plant.inputs.heating_kw,
+                keys.direct_heating,
+            ),
         ):
             pump = HeatPump(sign, supply_c, keys)
             allowed = direct and plant.form.direct_modes

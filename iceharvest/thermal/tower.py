@@ -108,10 +108,12 @@ def _join_linear_loop(
         post(plant.pump_kw, [branch_pump_share(plant) * heat[t] for t in plant.steps])
     plant.record(
         "tower/may_run",
-        lambda: 1.0
-        * (
-            (plant.values(heat) > NEGLIGIBLE_KW)
-            | (plant.values(spare_k) > keys.min_delta_k + SPARE_K)
+        lambda: (
+            1.0
+            * (
+                (plant.values(heat) > NEGLIGIBLE_KW)
+                | (plant.values(spare_k) > keys.min_delta_k + SPARE_K)
+            )
         ),
     )
 

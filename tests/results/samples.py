@@ -72,5 +72,5 @@ def write_sample(path, case, days=2, **options):
         writer.write_plan(sample_plan(case))
         writer.write_request(FIRST_DAY, 3)
         for number in range(len(writer.days), days):
-            writer.append_day(sample_day(case, number), seconds=10.0 * (number + 1))
+            writer.append_days([sample_day(case, number)], seconds=10.0 * (number + 1))
     return path

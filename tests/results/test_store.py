@@ -88,7 +88,7 @@ def test_an_existing_file_is_kept_unless_asked(path, case):
         write_sample(path, case)
     with ResultWriter(path, case, overwrite=True) as writer:
         assert path.read_bytes() == before
-        writer.append_day(sample_day(case, 0), 1.0)
+        writer.append_days([sample_day(case, 0)], 1.0)
     assert len(open_results(path).days) == 1
     assert list(path.parent.iterdir()) == [path]
 
@@ -98,7 +98,7 @@ def test_a_second_run_is_refused_while_the_first_writes(path, case):
         for _ in range(2):
             with pytest.raises(InputError, match="another run"):
                 write_sample(path, case, overwrite=True)
-        writer.append_day(sample_day(case, 0), 1.0)
+        writer.append_days([sample_day(case, 0)], 1.0)
     assert len(open_results(path).days) == 1
 
 
@@ -148,11 +148,11 @@ def test_resuming_refuses_other_days_another_plan_and_an_edited_file(path, case)
 def test_a_day_must_fit_the_days_before(path, case):
     with ResultWriter(write_sample(path, case, days=1), case, resume=True) as writer:
         with pytest.raises(ValueError, match="next day is 2023-11-05"):
-            writer.append_day(sample_day(case, 2), 1.0)
+            writer.append_days([sample_day(case, 2)], 1.0)
         day = sample_day(case, 1)
         del day.day_ahead.series["grid/import_kw"]
         with pytest.raises(ValueError, match="grid/import_kw"):
-            writer.append_day(day, 1.0)
+            writer.append_days([day], 1.0)
 
 
 @pytest.mark.parametrize(
@@ -169,9 +169,9 @@ def test_a_failed_write_keeps_the_days_before(path, case, monkeypatch, fault, ra
     with ResultWriter(write_sample(path, case, days=1), case, resume=True) as writer:
         with monkeypatch.context() as patch, pytest.raises(raised, match=message):
             patch.setattr(os, "fsync", fail)
-            writer.append_day(sample_day(case, 1), 1.0)
+            writer.append_days([sample_day(case, 1)], 1.0)
         assert len(open_results(path).days) == 1
-        writer.append_day(sample_day(case, 1), 1.0)
+        writer.append_days([sample_day(case, 1)], 1.0)
     assert len(open_results(path).dispatch) == 48 + 50
     assert list(path.parent.iterdir()) == [path]
 
@@ -183,7 +183,7 @@ from tests.results.samples import *
 case = sample_case()
 with ResultWriter(sys.argv[1], case, resume=True) as writer:
     os.fsync = lambda descriptor: os._exit(9)
-    writer.append_day(sample_day(case, 1), 1.0)
+    writer.append_days([sample_day(case, 1)], 1.0)
 """
     write_sample(path, case, days=1)
     died = subprocess.run([sys.executable, "-c", script, path], cwd=Path(__file__).parents[2])

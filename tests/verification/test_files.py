@@ -16,7 +16,7 @@ def content(tmp_path_factory):
     with ResultWriter(path, case) as writer:
         writer.write_request(case.days[0], 3)
         for day in simulate(case):
-            writer.append_day(day, 1.0)
+            writer.append_days([day], 1.0)
     return path.read_bytes()
 
 

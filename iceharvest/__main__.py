@@ -1,0 +1,5 @@
+"""Lets `python -m iceharvest` stand for the command."""
+
+from iceharvest.cli import main
+
+main()

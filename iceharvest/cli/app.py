@@ -1,0 +1,69 @@
+"""Lists the commands, and turns errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from iceharvest.cli import reading, reviewing, scheduling
+from iceharvest.cli.terminal import warn
+from iceharvest.errors import DataWarning, InputError, ScheduleError, ScheduleWarning
+from iceharvest.version import __version__
+
+INTERRUPTED = 130
+COMMANDS: tuple[Any, ...] = (
+    reading.init,
+    reading.check,
+    reading.inspect,
+    scheduling.run,
+    reviewing.verify,
+    reviewing.summary,
+    reviewing.export,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"iceharvest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Schedule a community energy system.
+
+    Exit status: 0 done; 1 a check failed or no schedule was found; 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.simplefilter("always", ScheduleWarning)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        try:
+            app(arguments, prog_name="iceharvest")
+        except (InputError, ScheduleError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)

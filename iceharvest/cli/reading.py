@@ -1,0 +1,65 @@
+"""The commands that make and read inputs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from iceharvest.case.readers import inspect_file
+from iceharvest.case.review import review
+from iceharvest.cli.options import AsJson, CasePath, Settings, Without, read_case
+from iceharvest.cli.terminal import print_json, print_table, warn
+from iceharvest.examples.bundled import copy_example, example_names
+from iceharvest.solvers.solve import require_solver
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put the case.")],
+    example: Annotated[
+        str, Option(metavar="NAME", help=f"One of {', '.join(example_names())}.")
+    ] = "ontario",
+) -> None:
+    """Copy a bundled case, to edit."""
+    copy_example(example, folder)
+    print(
+        f'Copied "{example}" to {folder}. Edit {folder / "case.toml"}, then: iceharvest run {folder}'
+    )
+
+
+def check(case: CasePath, settings: Settings = None, without: Without = None) -> None:
+    """Read a case, and say what was understood and what looks wrong."""
+    site = read_case(case, settings, without)
+    require_solver(site.solver.name)
+    found = review(site)
+    print("\n".join(found.understood))
+    for text in found.warnings:
+        warn(text)
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A data file.")],
+    timezone: Annotated[str | None, Option(help="Zone of stamps that carry none.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how a data file reads."""
+    found = inspect_file(file, timezone)
+    for text in (*found["warnings"], *found["ambiguous"]):
+        warn(text)
+    if as_json:
+        print_json(found)
+        return
+    print(f"{found['rows']} rows of {found['step_s']} s, from {found['start']} to {found['end']}")
+    figures = ("mean", "min", "max", "missing")
+    print_table(
+        ("column", "unit", *figures),
+        [
+            (
+                name,
+                column["unit"] or "",
+                *("" if column[key] is None else f"{column[key]:.6g}" for key in figures),
+            )
+            for name, column in found["columns"].items()
+        ],
+    )

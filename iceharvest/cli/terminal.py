@@ -1,0 +1,72 @@
+"""What the commands print: results to standard output, warnings to standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from iceharvest.results.notices import notices
+from iceharvest.results.reader import Results
+
+# Wide enough that a table in a log or a pipe is never cut.
+PIPE_WIDTH = 200
+
+
+def warn(text: str) -> None:
+    """Tell the user of something that does not stop the command."""
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON."""
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print names on the left and figures to their right. No text is read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    width = None if sys.stdout.isatty() else PIPE_WIDTH
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def print_summary(results: Results) -> None:
+    """A short table against the baseline, and whatever went wrong."""
+    summary = results.summary()
+    print(
+        f"{summary['name']}: {summary['days']} day(s), {summary['first_day']} to "
+        f"{summary['last_day']}, in {summary['seconds']:,.0f} s"
+    )
+
+    def row(label: str, key: str, scale: float = 1.0, digits: int = 0) -> tuple[str, ...]:
+        ours, usual = summary[key], summary.get(f"baseline_{key}")
+        figures = ["" if item is None else f"{item / scale:,.{digits}f}" for item in (ours, usual)]
+        return label, *figures, f"{ours / usual - 1:+.1%}" if usual and usual > 0 else ""
+
+    print_table(
+        ("", "Scheduled", "Baseline", "Change"),
+        [
+            row(f"Cost, {summary['currency']}", "cost"),
+            row("  day-ahead layer", "day_ahead_cost"),
+            row("  long-term layer", "long_term_cost"),
+            row("Gas, MWh", "gas_kwh", 1000, 1),
+            row("Import, MWh", "import_kwh", 1000, 1),
+            *([row("Export, MWh", "export_kwh", 1000, 1)] if summary["export_kwh"] else []),
+            row("Peak import, kW", "peak_import_kw"),
+            row("Heat harvested, MWh", "harvested_kwh", 1000, 1),
+            row("Heat dumped, MWh", "dumped_kwh", 1000, 1),
+            row("Unserved, kWh", "unserved_kwh", 1, 1),
+            row("Fallback days", "fallback_days"),
+        ],
+    )
+    for text in notices(results):
+        warn(text)

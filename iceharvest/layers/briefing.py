@@ -1,0 +1,78 @@
+"""The little that one day needs of the case and the plan, so that it can travel to a worker."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from iceharvest.case.fields import Section
+from iceharvest.case.profile import Profile
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.errors import InputError
+from iceharvest.layers.carry import opening_state
+from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.targets import Targets
+from iceharvest.plant.state import State
+from iceharvest.results.records import Series
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What the day-ahead layer is told. With no state, the day ends as it began."""
+
+    day: datetime.date
+    state: State | None = None
+    targets: Targets = field(default_factory=Targets)
+    above: Series = field(default_factory=dict)
+    """Starting values, on the day-ahead steps."""
+    borefield_state: int | None = None
+
+
+def brief(case: Case, plan: Plan | None, day: datetime.date, state: State | None) -> Briefing:
+    """A day as the plan sees it, from `state` or else from the plan's own."""
+    if plan is None:
+        if state is not None:
+            raise InputError("a day with a given state needs a plan, to value what it leaves")
+        return Briefing(day)
+    require_fit(case, plan)
+    return Briefing(
+        day,
+        opening_state(case, plan, day, state),
+        plan._targets(day),
+        plan._on(case.step_edges_s(day, case.timing.day_ahead_step_min)),
+        plan._borefield_state(day),
+    )
+
+
+def require_fit(case: Case, plan: Plan) -> None:
+    """Refuse a plan made for another plant or clock. Loads, prices and ratings may differ."""
+    for section in ("loop", "chp", "boiler", "tank", "battery", "borefield"):
+        if (getattr(case, section) is None) != (getattr(plan.case, section) is None):
+            raise InputError(f"the plan does not fit the case: only one of them has a {section}")
+    if (case.timezone, len(case.building)) != (plan.case.timezone, len(plan.case.building)):
+        raise InputError("the plan does not fit the case: the timezone or the buildings differ")
+
+
+def cut_to_days(case: Case, first: datetime.date, days: int = 1) -> Case:
+    """The same site with only these days of its series."""
+    begin_s, end_s = case.midnight_s(first), case.midnight_s(first + days * ONE_DAY)
+
+    def cut(value: Any) -> Any:
+        if isinstance(value, Profile):
+            low = int(np.searchsorted(value.edges_s, begin_s, side="right")) - 1
+            high = int(np.searchsorted(value.edges_s, end_s))
+            return Profile(value.edges_s[low : high + 1], value.values[low:high])
+        if isinstance(value, Section):
+            changes = {key: new for key, item in value if (new := cut(item)) is not item}
+            return value.model_copy(update=changes) if changes else value
+        if isinstance(value, tuple) and value and isinstance(value[0], Section):
+            items = tuple(map(cut, value))
+            return value if all(a is b for a, b in zip(items, value, strict=True)) else items
+        return value
+
+    timing = case.timing.model_copy(update={"start": first, "days": days})
+    short: Case = cut(case).model_copy(update={"timing": timing})
+    return short

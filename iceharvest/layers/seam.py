@@ -1,0 +1,149 @@
+"""Joins a day that was scheduled from an assumed state onto the true one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.site import Case
+from iceharvest.electrical.demand import bill_demand
+from iceharvest.errors import ScheduleError
+from iceharvest.layers.briefing import Briefing
+from iceharvest.layers.carry import closing_state
+from iceharvest.layers.dispatch import DispatchProblem
+from iceharvest.layers.handoffs import OUTPUTS, Commitment
+from iceharvest.plant.model import Expression, Plant
+from iceharvest.plant.state import State
+from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
+from iceharvest.thermal.pipe import pipe_of
+
+# Two states this near are the same: a tenth of what `verify` allows, or less.
+SAME_K = 1e-6
+SAME_KW = 5e-5
+# The price of ending off the assumed state, in typical prices of a kWh.
+PIN_FACTOR = 100.0
+# Steering back to the assumed state may cost this share of the day.
+STEERING_SHARE = 0.02
+
+
+def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
+    """The draft as it follows on from `state`, or None if it does not.
+
+    The borefield's energy and the month's peak may differ: no set-point depends on them.
+    """
+    assumed = draft.initial_state
+    if not _same_plant(case, assumed, state):
+        return None
+    layers = []
+    for record in (draft.day_ahead, draft.dispatch):
+        series = dict(record.series)
+        if case.borefield:
+            assert state.borefield_kwh is not None and assumed.borefield_kwh is not None
+            keep = (1 - case.borefield.loss_per_h) ** np.cumsum(series["step_h"])
+            more_kwh = keep * (state.borefield_kwh - assumed.borefield_kwh)
+            series["borefield/energy_kwh"] = energy_kwh = series["borefield/energy_kwh"] + more_kwh
+            if energy_kwh.min() < 0 or energy_kwh.max() > case.borefield.energy_kwh:
+                return None
+        billed = series | {"cost": np.zeros(len(series["cost"]))}
+        bill_demand(case, billed, assumed.month_peak_kw)
+        series["cost"] = series["cost"] - billed["cost"]
+        peak_kw = bill_demand(case, series, state.month_peak_kw)
+        layers.append(replace(record, series=series))
+    final = closing_state(layers[1].series, state, peak_kw)
+    return DayRecord(draft.day, layers[0], layers[1], state, final, draft.fallback)
+
+
+def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
+    """Dispatch the draft's commitment from the true state to the draft's end, if that can be."""
+    state = briefing.state
+    assert state is not None
+    if draft.fallback or not _same_commitments(case, draft.initial_state, state):
+        return None
+    commitment = Commitment(case, draft.day_ahead, draft.day, state, briefing.targets, ())
+    problem = DispatchProblem(case, commitment, _start=draft.dispatch.series)
+    _pin_end(problem._plant, draft.final_state)
+    try:
+        schedule = problem.solve()
+    except ScheduleError:
+        return None
+    usual = float(draft.dispatch.series["cost"].sum())
+    if (
+        schedule.problems
+        or not _same_plant(case, draft.final_state, schedule.final_state)
+        or schedule.cost > usual + STEERING_SHARE * abs(usual)
+    ):
+        return None
+    solves = (*(replace(item, status=REJECTED) for item in draft.dispatch.solves), schedule._solve)
+    dispatch = LayerRecord(schedule._record.series, solves)
+    return DayRecord(draft.day, draft.day_ahead, dispatch, state, schedule.final_state)
+
+
+def _same_commitments(case: Case, assumed: State, true: State) -> bool:
+    """Whether binaries that were chosen for the assumed state are allowed in the true one."""
+    for name in OUTPUTS:
+        if unit := getattr(case, name):
+            thought, found = getattr(assumed, name), getattr(true, name)
+            least_h = unit.min_up_h if found.on else unit.min_down_h
+            if (unit.min_up_h or unit.min_down_h or unit.start_cost or unit.stop_cost) and (
+                found.on != thought.on
+                or found.hours_in_status < min(thought.hours_in_status, least_h)
+            ):
+                return False
+    return not (case.tank and case.tank.mixing_m3_h) or _near(
+        assumed.tank_kwh, true.tank_kwh, SAME_KW
+    )
+
+
+def _same_plant(case: Case, assumed: State, true: State) -> bool:
+    powers = [(assumed.tank_kwh, true.tank_kwh), (assumed.battery_kwh, true.battery_kwh)]
+    for name in _ramped(case):
+        thought, found = getattr(assumed, name), getattr(true, name)
+        powers += [(thought.output_kw, found.output_kw), (thought.on, found.on)]
+    flow_matters = case.loop and case.loop.flow_ramp_kg_s_h
+    return (
+        _same_commitments(case, assumed, true)
+        and all(_near(*pair, SAME_KW) for pair in powers)
+        and _near(assumed.loop_c, true.loop_c, SAME_K)
+        and (not flow_matters or _near(assumed.flow_kg_s, true.flow_kg_s, SAME_K))
+    )
+
+
+def _ramped(case: Case) -> list[str]:
+    return [name for name in OUTPUTS if getattr(case, name) and getattr(case, name).ramp_per_h]
+
+
+def _near(first: Any, second: Any, tolerance: float) -> bool:
+    if first is None or second is None:
+        return first is second
+    return bool(np.allclose(first, second, rtol=0, atol=tolerance))
+
+
+def _pin_end(plant: Plant, end: State) -> None:
+    """Make any distance from this final state dear."""
+    case, model, last = plant.case, plant.model, plant.steps[-1]
+    misses_kwh: list[Expression] = [
+        plant.stores[name].final - getattr(end, f"{name}_kwh")
+        for name in ("tank", "battery")
+        if name in plant.stores
+    ]
+    misses_kwh += [
+        model.find_component(OUTPUTS[name].replace("/", "."))[last] - getattr(end, name).output_kw
+        for name in _ramped(case)
+    ]
+    if case.loop and end.loop_c:
+        kwh_per_k = float(pipe_of(case).capacity_kwh_k.sum())
+        misses_kwh += [
+            kwh_per_k * (model.loop.component(f"stop_{place}").node_c[last] - node_c)
+            for place, node_c in enumerate(end.loop_c)
+        ]
+        if case.loop.flow_ramp_kg_s_h:
+            misses_kwh.append(kwh_per_k * (model.loop.flow_kg_s[last] - end.flow_kg_s))
+    block, places = plant.block("seam"), range(len(misses_kwh))
+    block.above_kwh = above = pyo.Var(places, bounds=(0, None), initialize=0)
+    block.below_kwh = below = pyo.Var(places, bounds=(0, None), initialize=0)
+    block.miss = pyo.Constraint(places, rule=lambda _, k: misses_kwh[k] == above[k] - below[k])
+    distance_kwh = sum(above[k] + below[k] for k in places)
+    model.objective.expr += PIN_FACTOR * plant.typical_per_kwh * distance_kwh

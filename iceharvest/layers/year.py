@@ -1,0 +1,158 @@
+"""Schedules day after day, with the months side by side.
+
+Each later month is drafted from the plan's state, and then joined to the state that the month
+before really left. The months are the same for any number of workers, and so is the result.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import threading
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.errors import ScheduleError
+from iceharvest.layers.briefing import brief, cut_to_days
+from iceharvest.layers.carry import into_day
+from iceharvest.layers.day import ATTEMPTS, solve_day
+from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.seam import adopt, steer
+from iceharvest.parallel.process import WorkerLostError
+from iceharvest.parallel.workers import Workers
+from iceharvest.plant.state import State
+from iceharvest.results.records import DayRecord
+
+# A month that begins sooner than this after the first day is not worth a seam.
+SHORTEST_PART_DAYS = 7
+# A day may take this long beyond its solvers' limits, and more for each building and step.
+GRACE_S = 30.0
+GRACE_S_PER_BUILDING_STEP = 0.05
+
+
+@dataclass(frozen=True)
+class Scheduler:
+    """Sends the days of one case to the workers."""
+
+    case: Case
+    plan: Plan
+    workers: Workers
+    on_solved: Callable[[datetime.date], None] = lambda _: None
+
+    def days(
+        self, dates: list[datetime.date], state: State | None, done: int = 0
+    ) -> Generator[list[DayRecord], None, None]:
+        """The dates after the first `done`, in order, some at a time. `state` is the first's."""
+        first, *later = _parts(dates)
+        # A month that was cut short is drafted again whole, to end as an unbroken run would.
+        parts = [first[done:]] + [part for part in later if part[-1] >= dates[done]]
+        drafts: dict[datetime.date, Future[DayRecord | None]] = {
+            day: Future() for part in parts for day in part
+        }
+        stop, lanes = threading.Event(), ThreadPoolExecutor(self.workers.count)
+        try:
+            lanes.submit(self._draft, parts[0], state, drafts, stop, is_true=True)
+            for part in parts[1:]:
+                lanes.submit(self._draft, part, None, drafts, stop, is_true=False)
+            ready: list[DayRecord] = []
+            for day in dates[done:]:
+                if ready and not drafts[day].done():
+                    yield ready
+                    ready = []
+                if ready and drafts[day].exception():
+                    yield ready
+                draft = drafts[day].result()
+                record = draft if day in parts[0] else self._adopt(draft, day, state)
+                if record is None:
+                    if ready:
+                        yield ready
+                    ready, record = [], self._join(draft, day, state)
+                ready.append(record)
+                state = record.final_state
+            yield ready
+        finally:
+            stop.set()
+            lanes.shutdown(wait=False, cancel_futures=True)
+
+    def _draft(
+        self,
+        part: list[datetime.date],
+        state: State | None,
+        drafts: dict[datetime.date, Future[DayRecord | None]],
+        stop: threading.Event,
+        *,
+        is_true: bool,
+    ) -> None:
+        try:
+            if not is_true:
+                # After one day the assumed state has all but forgotten the plan's.
+                state = self.solve(part[0] - ONE_DAY, None).final_state
+            for day in part:
+                if stop.is_set():
+                    return
+                record = self.solve(day, state)
+                drafts[day].set_result(record)
+                state = record.final_state
+                self.on_solved(day)
+        except Exception as error:
+            for day in part:
+                if drafts[day].done():
+                    continue
+                # The true state may yet have a schedule where the assumed one had none.
+                if isinstance(error, ScheduleError) and not is_true:
+                    drafts[day].set_result(None)
+                else:
+                    drafts[day].set_exception(error)
+
+    def _adopt(
+        self, draft: DayRecord | None, day: datetime.date, state: State | None
+    ) -> DayRecord | None:
+        assert state is not None
+        return draft and adopt(self.case, draft, into_day(state, day))
+
+    def _join(self, draft: DayRecord | None, day: datetime.date, state: State | None) -> DayRecord:
+        """A day whose draft does not follow on: steered back to it, or else scheduled anew."""
+        assert state is not None
+        if draft:
+            briefing = brief(self.case, self.plan, day, into_day(state, day))
+            with contextlib.suppress(WorkerLostError):
+                steered = self.workers.call(
+                    steer, cut_to_days(self.case, day), briefing, draft, timeout_s=self._patience_s
+                )
+                if steered:
+                    return steered
+        return self.solve(day, state)
+
+    def solve(self, day: datetime.date, state: State | None) -> DayRecord:
+        """One day. A worker that crashes or hangs costs it an attempt."""
+        case = self.case
+        briefing = brief(case, self.plan, day, state and into_day(state, day))
+        if state is None and len(case.days) == 1:
+            briefing = replace(briefing, state=None, targets=replace(briefing.targets, stores={}))
+        short, losses = cut_to_days(case, day), tuple[str, ...]()
+        while len(losses) < ATTEMPTS:
+            try:
+                return self.workers.call(
+                    solve_day, short, briefing, losses, timeout_s=self._patience_s
+                )
+            except WorkerLostError as error:
+                losses += (str(error),)
+        raise ScheduleError(f"no schedule was found for {day}: {'; '.join(losses)}")
+
+    @property
+    def _patience_s(self) -> float:
+        case = self.case
+        size = (len(case.building) + 1) * 1440 / case.dispatch_step_min
+        return 2 * ATTEMPTS * case.solver.time_limit_s + GRACE_S + GRACE_S_PER_BUILDING_STEP * size
+
+
+def _parts(dates: list[datetime.date]) -> list[list[datetime.date]]:
+    """Calendar months, so that no part needs the peak import of another."""
+    parts: list[list[datetime.date]] = [[]]
+    for place, day in enumerate(dates):
+        if day.day == 1 and place >= SHORTEST_PART_DAYS:
+            parts.append([])
+        parts[-1].append(day)
+    return parts

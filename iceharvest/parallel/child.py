@@ -1,0 +1,43 @@
+"""The program of a solver process: it answers pickled calls until its input closes."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+
+
+def _leave_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def serve() -> None:
+    """Answer each call with (True, its result) or (False, its exception)."""
+    answers = os.fdopen(os.dup(1), "wb")
+    # A solver that prints must not write into the answers.
+    os.dup2(2, 1)
+    threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+    while True:
+        try:
+            function, arguments = pickle.load(sys.stdin.buffer)
+        except (EOFError, pickle.UnpicklingError):
+            return
+        try:
+            answer = pickle.dumps((True, function(*arguments)))
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            answer = pickle.dumps((False, error))
+        try:
+            answers.write(answer)
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(1)
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,71 @@
+"""Progress on standard error: bars on a terminal, a line now and then in a log."""
+
+from __future__ import annotations
+
+import datetime
+import threading
+from typing import Self
+
+from rich import progress as bars
+from rich.console import Console
+
+LOG_LINES = 10
+
+
+class Progress:
+    """One bar for each case that is running."""
+
+    def __init__(self, shown: bool = False) -> None:
+        self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+        self._live = shown and (self._console.is_terminal or self._console.is_jupyter)
+        self._bars = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.TextColumn("{task.fields[stage]}"),
+            bars.TimeElapsedColumn(),
+            bars.TimeRemainingColumn(),
+            console=self._console,
+            refresh_per_second=2,
+            speed_estimate_period=600,
+        )
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._live:
+            self._bars.stop()
+
+    def bar(self, name: str, dates: list[datetime.date], done: int = 0) -> Bar:
+        """Begin a case, of which the first `done` days are already saved."""
+        return Bar(self, name, len(dates), set(dates[:done]))
+
+
+class Bar:
+    """Counts the days that have been solved, in any order and from any thread."""
+
+    def __init__(self, progress: Progress, name: str, days: int, done: set[datetime.date]) -> None:
+        self._progress, self._name, self._days, self._done = progress, name, days, done
+        self._task = progress._bars.add_task(name, total=None, stage="")
+        self._counting = threading.Lock()
+        self._show("planning", None, log=True)
+
+    def planned(self) -> None:
+        """The long-term layer is done."""
+        self._show(f"{len(self._done)}/{self._days} days", self._days, log=True)
+
+    def solved(self, day: datetime.date) -> None:
+        """One more day is done."""
+        with self._counting:
+            self._done.add(day)
+            count = len(self._done)
+            log = count == self._days or count % max(self._days // LOG_LINES, 1) == 0
+            self._show(f"{count}/{self._days} days", self._days, log)
+
+    def _show(self, stage: str, total: int | None, log: bool) -> None:
+        progress = self._progress
+        progress._bars.update(self._task, total=total, completed=len(self._done), stage=stage)
+        if log and not progress._live:
+            progress._console.print(f"{self._name}: {stage}", soft_wrap=True)

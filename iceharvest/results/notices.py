@@ -1,0 +1,47 @@
+"""What a reader of a result must be told: fallbacks, shortfalls, time-outs and open gaps."""
+
+from __future__ import annotations
+
+from iceharvest.results.reader import Results
+
+MOST_LISTED = 10
+
+
+def notices(results: Results) -> list[str]:
+    """A sentence for each thing that did not go as planned."""
+    summary, lines = results.summary(), []
+    if summary["days"] < summary["days_requested"]:
+        lines.append(
+            f"only {summary['days']} of {summary['days_requested']} days are done: "
+            "--resume carries on"
+        )
+    fallbacks = [f"{item['date']} fell back: {item['reason']}" for item in summary["fallbacks"]]
+    lines += _first_of(fallbacks, "fallback days")
+    shortfalls = [
+        f'building "{building}" lacks {rows["unserved_kwh"].sum():,.1f} kWh of its {kind} load, '
+        f"up to {rows['unserved_kw'].max():,.1f} kW, first at {rows['time'].min():%Y-%m-%d %H:%M}"
+        for (building, kind), rows in results.shortfalls().groupby(["building", "kind"])
+    ]
+    lines += _first_of(shortfalls, "shortfalls")
+    if summary["time_outs"]:
+        lines.append(
+            f"{summary['time_outs']} solve(s) reached solver.time_limit_s, "
+            "so another run may differ"
+        )
+    gap = results.case.solver.gap
+    if (summary["long_term_gap"] or 0) > max(gap, 1e-6):
+        lines.append(f"the long-term layer stopped at a gap of {summary['long_term_gap']:.2%}")
+    if summary["day_ahead_not_optimal"]:
+        worst = summary["day_ahead_worst_gap"]
+        lines.append(
+            f"{summary['day_ahead_not_optimal']} day-ahead solve(s) stopped at a limit before "
+            f"proving a gap of {gap:.2%}" + (f"; the widest is {worst:.2%}" if worst else "")
+        )
+    return lines
+
+
+def _first_of(lines: list[str], what: str) -> list[str]:
+    if len(lines) <= MOST_LISTED:
+        return lines
+    rest = f"and {len(lines) - MOST_LISTED} more {what}: `iceharvest export` to xlsx lists them all"
+    return [*lines[:MOST_LISTED], rest]
