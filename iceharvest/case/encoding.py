@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import difflib
+import re
 from pathlib import Path
 
 from iceharvest.errors import InputError
@@ -15,6 +16,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
 WINDOWS_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
@@ -35,19 +37,25 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from None
 
 
-def decode(content: bytes) -> str:
-    """Text with plain line ends. Bytes that are not UTF-8 are taken as Windows-1252."""
-    encoding = next((name for mark, name in MARKS if content.startswith(mark)), "utf-8")
+def decode(content: bytes, told: list[str], stated: str | None = None) -> str:
+    """Text with plain line ends. Unless stated, bytes that are not UTF-8 are Windows-1252."""
+    encoding = next((name for mark, name in MARKS if content.startswith(mark)), stated or "utf-8")
     head = content[:200]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8":
+        if stated or encoding != "utf-8":
             raise InputError(f"is not valid {encoding.upper()} text") from None
         text = content.decode("utf-8", errors="surrogateescape").translate(WINDOWS_BYTES)
+        if OTHER_SCRIPT.search(content[:100_000]):
+            told.append(
+                "is not UTF-8 and is read as Windows-1252, which may garble its names; save it "
+                "as UTF-8, or set a data file's encoding"
+            )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
+    if text.count("\x00", 0, 2000) > 3:
         raise InputError("is not a text file")
+    text = text.replace("\x00", "\ufffd")  # A logger's stray zero spoils only its own cell.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

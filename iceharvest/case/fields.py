@@ -33,6 +33,10 @@ def _signal(value: Any) -> Signal:
         return Profile.from_series(value)
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
+    if isinstance(value, str):
+        raise ValueError(
+            f'must be a number without quotes or {{ file, column }}, not "{value:.40}"'
+        )
     raise ValueError("must be a number, { file, column } or a pandas Series")
 
 

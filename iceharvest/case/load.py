@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from iceharvest.case.keys import validate
 from iceharvest.case.limits import MAX_CASE_BYTES
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files
-from iceharvest.errors import InputError
+from iceharvest.errors import DataWarning, InputError
 
 FORMAT = 1
 QUOTED_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)"')
@@ -69,10 +70,13 @@ def _forward_slashes(text: str) -> str:
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
+    told: list[str] = []
     try:
-        text = decode(read_bytes(file, MAX_CASE_BYTES))
+        text = decode(read_bytes(file, MAX_CASE_BYTES), told)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    for note in told:
+        warnings.warn(f"{file}: {note}", DataWarning, stacklevel=3)
     if not text.strip():
         raise InputError(f"{file}: is empty")
     try:

@@ -165,7 +165,7 @@ def _prices(case: Case, edges_s: Seconds) -> Iterator[str]:
         "tariff.gas_per_kwh": (tariff.gas_per_kwh, 0.3),
         "tariff.carbon_tax_per_kwh": (tariff.carbon_tax_per_kwh, 0.3),
     }
-    for name, (signal, highest) in prices.items() if case.currency in DOLLAR_LIKE else ():
+    for name, (signal, highest) in prices.items() if case.currency.upper() in DOLLAR_LIKE else ():
         mean = np.abs(mean_over(signal, edges_s)).mean()
         if mean > highest:
             yield f"{name} averages {mean:.3g} {case.currency}/kWh: is it in cents, per MWh or m³?"

@@ -49,7 +49,6 @@ def lay(
     """
     edges_s = profile.edges_s + offset_s
     whole = list(_days(-(-int(edges_s[0]) // DAY_S) * DAY_S, int(edges_s[-1]) // DAY_S * DAY_S))
-    available = set(whole)
     by_date = {(day.month, day.day): day for day in reversed(whole)}
     if (2, 28) in by_date:
         by_date.setdefault((2, 29), by_date[2, 28])
@@ -59,13 +58,11 @@ def lay(
     if not covered:
         first, last = (moment(time_s + offset_s, None).date() for time_s in span_s)
         raise InputError(f"has no whole day with a date between {first:%d %b} and {last:%d %b}")
+    sources = {day: by_date[day.month, day.day] for day in covered}
+    if weekday_shift is not None:
+        sources = _by_weekday(sources, set(whole), weekday_shift)
     starts, values = [], []
-    for day in covered:
-        source = by_date[day.month, day.day]
-        if weekday_shift is not None:
-            near = (source + shift * ONE_DAY for shift in SHIFTS)
-            alike = (d for d in near if (d.weekday() + weekday_shift) % 7 == day.weekday())
-            source = next((d for d in alike if d in available), source)
+    for day, source in sources.items():
         begin_s = seconds_at(source)
         first_row = np.searchsorted(edges_s, begin_s, side="right") - 1
         rows = slice(first_row, np.searchsorted(edges_s, begin_s + DAY_S))
@@ -75,6 +72,30 @@ def lay(
     laid_s = np.clip(laid_s, *span_s)
     inside = np.diff(laid_s) > 0
     return Profile(np.unique(laid_s), np.concatenate(values)[inside])
+
+
+def _by_weekday(
+    sources: dict[datetime.date, datetime.date], available: set[datetime.date], weekday_shift: int
+) -> dict[datetime.date, datetime.date]:
+    """Move each day's source to the nearest one of its weekday."""
+
+    def alike(day: datetime.date, others: Iterable[datetime.date]) -> list[datetime.date]:
+        return [d for d in others if (d.weekday() + weekday_shift) % 7 == day.weekday()]
+
+    near = {
+        day: alike(day, (source + shift * ONE_DAY for shift in SHIFTS))
+        for day, source in sources.items()
+    }
+    moved = {d: next((n for n in near[d] if n in available), sources[d]) for d in sources}
+    # A whole year keeps its energy and its peak: the days pushed off one end fill the other.
+    # That leaves one, New Year's Day or Eve, with the wrong weekday.
+    ends = [day for day in sources if near[day][0] not in available]
+    unused = available - {near[day][0] for day in sources}
+    if len(sources) == len(available) == 365 and len(ends) == len(unused):
+        for day in sorted(ends, key=lambda day: not alike(day, unused)):
+            moved[day] = min(alike(day, unused) or unused)
+            unused.remove(moved[day])
+    return moved
 
 
 def _days(start_s: int, end_s: int) -> Iterable[datetime.date]:

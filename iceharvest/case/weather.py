@@ -17,7 +17,7 @@ AIR_RANGE_C = (-90.0, 65.0)
 NAMES = {
     "wet bulb": r"wet.?bulb|^t?wb\b",
     "air temperature": r"dry.?bulb|^(air|outdoor|outside|ambient)?.?temp|^t(air|amb|2m|db)?\b",
-    "humidity": r"rel.*(hum|feuchte)|humidity|^rh(um)?\b",
+    "humidity": r"rel.*(hum|feuchte)|humidity|^rh(um|2m)?\b",
     "dew point": r"dew",
     "pressure": r"^(?!sea|vap).*press",
 }

@@ -42,9 +42,26 @@ def inspect(
     file: Annotated[Path, Argument(help="A data file.")],
     timezone: Annotated[str | None, Option(help="Zone of stamps that carry none.")] = None,
     as_json: AsJson = False,
+    sheet: Annotated[str | None, Option(help="Name or number of a workbook's sheet.")] = None,
+    rows_with: Annotated[str | None, Option(help="Read only the rows with this cell.")] = None,
+    encoding: Annotated[str | None, Option(help="Code page, such as cp1251.")] = None,
+    clock: Annotated[str | None, Option(help="standard, or local with its changes.")] = None,
+    stamp: Annotated[str | None, Option(help="start or end of each interval.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, Option(help="Decimal mark: . or ,")] = None,
 ) -> None:
-    """Say how a data file reads."""
-    found = inspect_file(file, timezone)
+    """Say how a data file reads. The options are the keys of a series in a case."""
+    found = inspect_file(
+        file,
+        timezone,
+        sheet=sheet,
+        rows_with=rows_with,
+        encoding=encoding,
+        clock=clock,
+        stamp=stamp,
+        date_order=date_order,
+        decimal=decimal,
+    )
     for text in (*found["warnings"], *found["ambiguous"]):
         warn(text)
     if as_json:

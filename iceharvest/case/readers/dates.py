@@ -2,25 +2,14 @@
 
 from __future__ import annotations
 
-import datetime
 import functools
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from iceharvest.case.profile import Seconds
 from iceharvest.case.readers.table import (
-    DAY_S,
-    TYPICAL_LEAP_YEAR,
-    TYPICAL_YEAR,
     Cell,
-    Notes,
-    seconds_at,
 )
 from iceharvest.case.readers.zones import offset_of
-from iceharvest.errors import InputError
 
 # English, French, German, Spanish, Dutch and Swedish.
 MONTH_NAMES = (
@@ -48,7 +37,8 @@ FILLERS = re.compile(
     r"(?i)\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
     r"|at|of|de|uhr)\b|(?<=\d)(?:st|nd|rd|th|er)\b"
 )
-ZONE = r"\s*\(?(?P<zone>(?:UTC|GMT)?\s?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})?\)?(?:\[[\w/]+\])?"
+ZONE_NAME = r"(?:\[[\w/]+\]|\([A-Za-z ]+ Time\))?"
+ZONE = r"\s*\(?(?P<zone>(?:UTC|GMT)?\s?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})?\)? ?" + ZONE_NAME
 HALF = r"\s*(?:(?P<half>[AaPp])\.? ?[Mm]\b\.?)"
 TIMES = [
     re.compile(pattern + ZONE)
@@ -61,7 +51,10 @@ TIMES = [
     )
 ]
 RANGE = re.compile(r"(?<=[\dMmZT)])(?:\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-))(?=\d)")
+ISO = re.compile(r"(\d{4}-\d\d-\d\d)[T ]([01]\d|2[0-4]):([0-5]\d)(?::00)?(Z|[+-]\d\d:\d\d)?")
 LONGEST_STAMP = 90
+
+Orders = dict[str, tuple[int | None, int, int]]
 
 
 class Written(NamedTuple):
@@ -79,12 +72,17 @@ def split_stamp(cell: Cell) -> Written | None:
         cell = f"{cell:.0f}" if cell % 1 == 0 else ""
     if not cell or len(cell) > LONGEST_STAMP:
         return None
-    text, *rest = RANGE.split(cell.lstrip("'").replace("\u202f", " ").replace("\xa0", " "), 1)
+    if iso := ISO.fullmatch(cell):  # The usual spelling, read several times as fast.
+        time_s = 3600 * int(iso[2]) + 60 * int(iso[3])
+        return Written(iso[1], time_s, offset_of(iso[4]) if iso[4] else None)
+    # Some markets mark the second reading of the autumn's repeated hour.
+    cell = cell.lstrip("'").removesuffix("*").removesuffix(" DST")
+    text, *rest = RANGE.split(cell.replace("\u202f", " ").replace("\xa0", " "), 1)
     if rest and ":" not in text and ":" in rest[0]:
         text, rest = f"{text} {rest[0]}", []
     match = next(filter(None, (pattern.search(text) for pattern in TIMES)), None)
     if not match:
-        return Written(text, None, None) if _date_fields(text) else None
+        return Written(text, None, None) if date_fields(text) else None
     date = f"{text[: match.start()].rstrip('T _,:-')} {text[match.end() :]}".strip(" ,")
     hour, minute = int(match["h"]), int(match["m"] or 0)
     second = round(float((match["s"] or "0").replace(",", ".")))
@@ -95,11 +93,11 @@ def split_stamp(cell: Cell) -> Written | None:
     unknown_zone = match["zone"] and offset_s is None
     if minute > 59 or second > 60 or hour > 24 or unknown_zone:
         return None
-    return Written(date, time_s, offset_s, bool(rest)) if not date or _date_fields(date) else None
+    return Written(date, time_s, offset_s, bool(rest)) if not date or date_fields(date) else None
 
 
 @functools.lru_cache(maxsize=4096)
-def _date_fields(text: str) -> dict[str, tuple[int | None, int, int]]:
+def date_fields(text: str) -> Orders:
     """The year, month and day under each order that the spelling allows."""
     if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text):
         return {"ymd": (int(text[:4]), int(text[4:6]), int(text[6:]))}
@@ -117,7 +115,7 @@ def _date_fields(text: str) -> dict[str, tuple[int | None, int, int]]:
             year_only = lengths == [4]
             return {"named": (numbers[0], month, 1) if year_only else (None, month, numbers[0])}
         day, year = numbers[::-1] if lengths[0] == 4 else numbers
-        return {"named": (_full_year(year), month, day)}
+        return {"named": (full_year(year), month, day)}
     if re.fullmatch(r"\d{4}[-/]\d\d", text):
         return {"ymd": (numbers[0], numbers[1], 1)}
     if re.fullmatch(r"\d\d?/ ?\d\d?|\d\d-\d\d|\d\d?\.\d\d?\.", text):
@@ -127,90 +125,13 @@ def _date_fields(text: str) -> dict[str, tuple[int | None, int, int]]:
     first, second, third = numbers
     if lengths[0] == 4:
         return {"ymd": (first, second, third)}
-    orders: dict[str, tuple[int | None, int, int]] = {
-        "dmy": (_full_year(third), second, first),
-        "mdy": (_full_year(third), first, second),
+    orders: Orders = {
+        "dmy": (full_year(third), second, first),
+        "mdy": (full_year(third), first, second),
     }
-    return orders if lengths[2] == 4 else orders | {"ymd": (_full_year(first), second, third)}
+    return orders if lengths[2] == 4 else orders | {"ymd": (full_year(first), second, third)}
 
 
-def _full_year(year: int) -> int:
+def full_year(year: int) -> int:
+    """The year that two digits stand for."""
     return year if year > 99 else year + (2000 if year < 70 else 1900)
-
-
-def read_dates(
-    dates: Sequence[str], lines: Sequence[int], order: str | None, notes: Notes
-) -> tuple[Seconds, bool]:
-    """Each row's midnight, and whether the dates lack a year."""
-    fields = {text: _date_fields(text) for text in dict.fromkeys(dates)}
-    open_dates = [text for text, orders in fields.items() if len(orders) > 1]
-    readings: dict[str, dict[str, int]] = {}
-    failures = []
-    for candidate in [order] if order else ["dmy", "mdy", "ymd"] if open_dates else ["ymd"]:
-        reading, bad = _midnights(fields, candidate)
-        if bad is None:
-            readings[candidate] = reading
-        else:
-            failures.append((dates.index(bad), bad, candidate))
-    if not readings:
-        row, bad, candidate = max(failures)
-        how = f' in the order "{candidate}" (date_order)' if bad in open_dates else ""
-        raise InputError(f'line {lines[row]}: "{bad}" is not a date{how}')
-    chosen = _choose(readings, open_dates, len(dates) > len(fields), notes)
-    midnights_s = np.array([readings[chosen][text] for text in dates], dtype=np.int64)
-    steps_s = np.diff(midnights_s)
-    if 0 < len(open_dates) < len(fields) and (steps_s < 0).any() and (steps_s > 0).any():
-        raise InputError(
-            f'dates such as "{open_dates[0]}" are mixed with another spelling and out of order: '
-            "a spreadsheet may have swapped day and month in some; export the file again"
-        )
-    years = {next(iter(orders.values()))[0] is None for orders in fields.values()}
-    if len(years) > 1:
-        raise InputError("some dates have a year and some have none")
-    return midnights_s, years.pop()
-
-
-def _midnights(
-    fields: dict[str, dict[str, tuple[int | None, int, int]]], order: str
-) -> tuple[dict[str, int], str | None]:
-    """Each date under one order, and the first that this order cannot read."""
-    picked = {
-        text: next(iter(orders.values())) if len(orders) == 1 else orders.get(order, (0, 0, 0))
-        for text, orders in fields.items()
-    }
-    nominal = TYPICAL_LEAP_YEAR if (None, 2, 29) in picked.values() else TYPICAL_YEAR
-    midnights_s = {}
-    for text, (year, month, day) in picked.items():
-        try:
-            date = datetime.date(nominal if year is None else year, month, day)
-        except (ValueError, OverflowError):
-            return {}, text
-        if not 1900 <= date.year <= 2200:
-            return {}, text
-        midnights_s[text] = seconds_at(date)
-    return midnights_s, None
-
-
-def _choose(
-    readings: dict[str, dict[str, int]], open_dates: list[str], within_days: bool, notes: Notes
-) -> str:
-    """The order of the dates. Rows within days must run from one day to the next."""
-    if len(readings) == 1:
-        return next(iter(readings))
-    spans_s = {order: max(days.values()) - min(days.values()) for order, days in readings.items()}
-    if spans_s.get("ymd", -1) >= min(s for order, s in spans_s.items() if order != "ymd"):
-        del spans_s["ymd"]
-    best, *others = sorted(spans_s, key=spans_s.__getitem__)
-    others = [order for order in others if readings[order] != readings[best]]
-    if not others or (best == "dmy" and "." in open_dates[0]):
-        return best
-    example = next(text for text in open_dates if readings[best][text] != readings[others[0]][text])
-    keys = f'set date_order = "{best}" or "{others[0]}"'
-    if within_days and spans_s[others[0]] > spans_s[best] + 20 * DAY_S:
-        notes.told.append(
-            f'dates such as "{example}" are read as {best}, in which the days follow each other; '
-            f"to settle it, {keys}"
-        )
-    else:
-        notes.doubts.append(f'the order of day and month in "{example}" is ambiguous; {keys}')
-    return best

@@ -5,6 +5,9 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import Counter
+
+import numpy as np
 
 from iceharvest.case.limits import check_table_size
 from iceharvest.case.readers.layout import NUMBER, STAMP, TEXT, kinds
@@ -15,15 +18,16 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 SAMPLE_CHARACTERS = 200_000
 # A space before a time, AM, PM or a unit in brackets is inside a cell.
 SPACES = re.compile(r"(?<!\s)(?:\s{2,}|\s(?!\d\d?:\d\d|[AP]M\b|[\[(]))")
+HEADER_SPACES = (re.compile(r"\s\s+"), re.compile(r"(?i)(?<!\s)(?<!date)\s+(?![\s\[(])"))
 
 
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows with their line numbers, and the delimiter."""
     check_table_size(text.count("\n"), 0, 0)
     lines = [line for line in text[:SAMPLE_CHARACTERS].split("\n")[:200] if line.strip()]
-    sample = "\n".join(lines[len(lines) // 2 :][-30:])
-    delimiter = max(DELIMITERS, key=lambda candidate: _score(sample, candidate))
-    check_table_size(0, 0, text.count(delimiter) if delimiter != " " else 0)
+    sample = "\n".join([*lines[len(lines) // 2 :][-30:], *_later_lines(text)])
+    delimiter = max(DELIMITERS, key=lambda mark: (_score(sample, mark), _heads(lines, mark)))
+    check_table_size(0, 0, text.count(delimiter) if delimiter != " " else _count_words(text))
     rows = _split(text, delimiter)
     # A spreadsheet that took each line for one cell saves it in quotes.
     if all(len(cells) <= 1 for _, cells in rows) and sample.startswith('"'):
@@ -31,6 +35,18 @@ def split_rows(text: str) -> tuple[list[Row], str]:
         if re.search(r":\d\d\S*[,;\t]", inner[:SAMPLE_CHARACTERS]) and len(inner) < len(text):
             return split_rows(inner)
     return rows, delimiter
+
+
+def _later_lines(text: str) -> list[str]:
+    """A few whole lines from all over a long file, whose first rows may be blank."""
+    starts = range(len(text) // 10, len(text), len(text) // 10) if len(text) > 5000 else ()
+    pieces = (text[start : start + 2000].split("\n")[1:-1][:1] for start in starts)
+    return [line for piece in pieces for line in piece if line.count('"') % 2 == 0]
+
+
+def _count_words(text: str) -> int:
+    space = np.frombuffer(text.encode(), dtype=np.uint8) <= ord(" ")
+    return int(np.count_nonzero(space[:-1] > space[1:]))
 
 
 def _score(sample: str, delimiter: str) -> float:
@@ -46,10 +62,28 @@ def _score(sample: str, delimiter: str) -> float:
     return (share + whole) / (4 if delimiter == " " else 1)
 
 
+def _heads(lines: list[str], delimiter: str) -> bool:
+    """Whether a header splits as the rows do. That tells 1,5 under "hour,kW" from one number."""
+    count = lines[len(lines) // 2].count(delimiter)
+    return count > 0 and any(
+        line.count(delimiter) == count and re.search(r"[^\W\d]", line) for line in lines
+    )
+
+
+def _split_at_spaces(text: str) -> list[Row]:
+    """A header's names may hold spaces too, so it is split to fit the rows."""
+    lines = [line.strip() for line in text.split("\n")]
+    rows = [SPACES.split(line) for line in lines]
+    width = Counter(len(cells) for cells in rows if cells != [""]).most_common(1)
+    for at, line in enumerate(lines[:200] if width else []):
+        ways = (rows[at], *(way.split(line) for way in HEADER_SPACES))
+        rows[at] = next((cells for cells in ways if len(cells) == width[0][0]), rows[at])
+    return [(at, [cell.strip('"') for cell in cells]) for at, cells in enumerate(rows, start=1)]
+
+
 def _split(text: str, delimiter: str) -> list[Row]:
     if delimiter == " ":
-        lines = enumerate(text.split("\n"), start=1)
-        return [(at, [c.strip('"') for c in SPACES.split(line.strip())]) for at, line in lines]
+        return _split_at_spaces(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[Row] = []
     try:

@@ -43,12 +43,12 @@ def _table(content: bytes, options: FileOptions) -> Table:
     notes = Notes()
     if content.startswith(b"PAR1"):
         return read_table(read_parquet(content), options, notes)
-    text = decode(content)
+    text = decode(content, notes.told, options.encoding)
     head = text[:HEAD_CHARACTERS].lstrip()
     if not head:
         raise InputError("is empty")
     if head.startswith("<"):
-        return read_green_button(text)
+        return read_green_button(text, options.sheet)
     if re.match(r'(?i)"?location"?[,;\t]', head) and "DATA PERIODS" in head.upper():
         return read_epw(text)
     if DECLARATION.search(head):

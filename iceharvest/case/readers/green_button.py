@@ -39,7 +39,7 @@ class Entry(NamedTuple):
     related: list[str]
 
 
-def read_green_button(text: str) -> Table:
+def read_green_button(text: str, sheet: str | int | None) -> Table:
     """One column for each meter reading, in the unit of its reading type."""
     from defusedxml import DefusedXmlException, ElementTree
 
@@ -64,6 +64,15 @@ def read_green_button(text: str) -> Table:
             raise InputError("an IntervalBlock is linked to no ReadingType, so it has no unit")
         kind = meters[meter] if meter in meters else next(iter(kinds.values()))
         _add_readings(block.content, kind, series.setdefault(meter, (kind, {}))[1])
+    if sheet is not None:
+        numbered = {str(number): meter for number, meter in enumerate(series, start=1)}
+        if str(sheet) not in numbered:
+            raise InputError(f"sheet must be the number of a meter reading, up to {len(series)}")
+        series = {"": series[numbered[str(sheet)]]}
+    lengths = [min((length for _, length in rows), default=0) for _, rows in series.values()]
+    if len(set(lengths) - {0}) > 1:
+        listed = ", ".join(f"{n} (every {s} s)" for n, s in enumerate(lengths[:30], start=1))
+        raise InputError(f"its meter readings differ in step; set sheet to one of: {listed}")
     intervals = sorted({interval for _, readings in series.values() for interval in readings})
     if len(intervals) < 2:
         raise InputError("is XML, but not Green Button data with at least two IntervalReadings")

@@ -17,8 +17,8 @@ from iceharvest.errors import InputError
 def inspect_file(path: str | Path, timezone: str | None = None, **options: Any) -> dict[str, Any]:
     """The rows, span, step and columns of a file, in its own units, as JSON values.
 
-    `timezone` is that of stamps that carry none. The options are `sheet`, `clock`, `stamp`,
-    `date_order` and `decimal`, as in a series. `warnings` lists what was dropped or assumed, and
+    `timezone` is that of stamps that carry none. The options are the other keys of
+    `FileOptions`, as in a series. `warnings` lists what was dropped or assumed, and
     `ambiguous` what a case refuses until a key settles it.
     """
     given = validate(FileOptions, {"file": str(path), "timezone": timezone, **options}, str(path))

@@ -24,6 +24,12 @@ def order_rows(table: Table, options: FileOptions, site_zone: str | None) -> Rec
     ending = options.stamp == "end" if options.stamp else stamps.ending
     if stamps.lengths_s is not None:
         ending = False
+    elif options.stamp != "start" and (short_s := _short_of_the_end_s(stamps.wall_s)):
+        stamps.wall_s, ending = stamps.wall_s + short_s, True
+        if not options.stamp:
+            told.append(
+                "stamps such as 23:59 are read as ends of intervals; to settle it, set stamp"
+            )
     elif usual_step_s(stamps.wall_s) >= 240:
         minutes_s = (stamps.wall_s + 30) // 60 * 60
         stamps.wall_s = np.where(
@@ -66,6 +72,12 @@ def order_rows(table: Table, options: FileOptions, site_zone: str | None) -> Rec
     )
 
 
+def _short_of_the_end_s(wall_s: Seconds) -> int:
+    """The minute or second by which every stamp falls short of a whole step, or 0."""
+    step_s = min(usual_step_s(wall_s), DAY_S)
+    return next((s for s in (1, 60) if step_s >= 900 and not ((wall_s + s) % step_s).any()), 0)
+
+
 def _looks_ending(wall_s: Seconds) -> bool:
     step_s = usual_step_s(wall_s)
     return step_s < DAY_S and wall_s.min() % DAY_S == step_s and wall_s.max() % DAY_S == 0
@@ -94,7 +106,8 @@ def _without_repeats(table: Table, times_s: Seconds, rows: Seconds) -> Seconds:
             column.notes.doubts.append(
                 f"lines {table.lines[first[at]]} and {table.lines[second[at]]} give different "
                 f"values for {moment(table.stamps.wall_s[first[at]], None):%Y-%m-%d %H:%M}; keep "
-                "one, or, if the clock went back then, set timezone to the file's zone"
+                "one, or set rows_with if they are of different meters or places, or timezone if "
+                "the clock went back then"
             )
     table.notes.told.append(
         f"{len(repeats)} row(s) repeat a stamp and are dropped, from line {table.lines[second[0]]}"

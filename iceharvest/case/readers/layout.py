@@ -16,6 +16,7 @@ from iceharvest.errors import InputError
 SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 24
 # Not a spreadsheet's error, such as #N/A, #DIV/0! or ####.
 COMMENT = re.compile(r"//|#(?!(?:N/A|NV|[A-Z/0]+[!?]|#+)$)")
+SPLIT_NUMBER = re.compile(r",-?[1-9]\d{0,2},\d{3}(\.\d+)?,*$")
 BLANK, NUMBER, STAMP, TEXT = " ", "n", "s", "t"
 
 
@@ -36,6 +37,9 @@ def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
     """The table in a sheet's rows."""
     rows = [row for row in rows if any(row[1]) or 0.0 in row[1]]
     shapes = [kinds(cells) for _, cells in rows[:SAMPLE_ROWS]]
+    if not any(NUMBER in shape for shape in shapes[SAMPLE_ROWS // 2 :]):
+        # A meter may be silent for its first weeks.
+        shapes += [kinds(cells) for _, cells in rows[SAMPLE_ROWS :: len(rows) // 1000 + 1]]
     usual = Counter(shape for shape in shapes if NUMBER in shape)
     if not usual:
         raise InputError("holds no rows of numbers")
@@ -43,7 +47,9 @@ def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
     shape = max(reversed(usual), key=usual.__getitem__)
     key = shape.index(STAMP if STAMP in shape else NUMBER)
     first = next(place for place, other in enumerate(shapes) if _same_kind(other, shape))
-    headers = [place for place in range(first) if _may_head(shapes[place], shape, key)]
+    headers = [
+        place for place in range(min(first, SAMPLE_ROWS)) if _may_head(shapes[place], shape, key)
+    ]
     units: dict[int, str] = {}
     if headers:
         top = body = headers[-1]
@@ -65,12 +71,30 @@ def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
                 f"line {line} has {len(cells)} cells under a header of {width}; "
                 "a number with a comma in it needs quotes"
             )
+    if delimiter == " " and (short := [row for row in data[:-1] if len(row[1]) < width]):
+        raise InputError(
+            f"line {short[0][0]} has fewer cells than the header, and spaces do not show which are "
+            "missing; save the file with commas or tabs"
+        )
+    if delimiter == ",":
+        _refuse_split_numbers(data[:-1])
     if delimiter and len(data[-1][1]) < len(data[-2][1]) == width:
         notes.told.append(f"line {data[-1][0]}, the last, is short of cells: is the file cut off?")
     padded = (c if len(c) == width else [*c, *[""] * width][:width] for _, c in data)
-    title = "\n".join(" ".join(map(str, cells)).strip() for _, cells in rows[:top])
+    title = [cells for _, cells in rows[:top]]
     columns: list[Sequence[Cell]] = list(zip(*padded, strict=True))
     return Cells(names, columns, [line for line, _ in data], units, title, delimiter)
+
+
+def _refuse_split_numbers(data: list[Row]) -> None:
+    """Refuse an unquoted 1,234 that spills into an empty column, and so fits under the header."""
+    shortest = min(len(cells) for _, cells in data)
+    longer = [row for row in data if len(row[1]) > shortest]
+    if longer and all(SPLIT_NUMBER.search(",".join(map(str, cells))) for _, cells in longer):
+        raise InputError(
+            f"line {longer[0][0]} has more cells than other lines; "
+            "a number with a comma in it needs quotes"
+        )
 
 
 def _name(cell: Cell) -> str:
@@ -103,6 +127,8 @@ def _holds_units(cells: Sequence[Cell], usual: str) -> bool:
 
 
 def _is_aside(cells: Sequence[Cell], header: Sequence[Cell], headed: bool) -> bool:
-    """Whether a row is a comment, or the header again where two files were joined."""
+    """Whether a row is a comment, dashes, or the header again where two files were joined."""
     first = cells[0]
+    if is_blank(first) and all(map(is_blank, cells)):
+        return True
     return (isinstance(first, str) and bool(COMMENT.match(first))) or (headed and cells == header)

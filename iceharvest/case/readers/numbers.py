@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ PROOFS = {
     )
     for mark, group in (".,", ",.")
 }
+PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
 LONGEST_NUMBER = 60
 
 
@@ -47,7 +49,7 @@ def is_number(cell: Cell) -> bool:
     """Whether a cell is a number under some decimal mark."""
     if not isinstance(cell, str):
         return not math.isnan(cell)
-    return any(_read(cell, mark) for mark in DIGITS)
+    return bool(PLAIN.fullmatch(cell)) or any(_read(cell, mark) for mark in DIGITS)
 
 
 def holds_numbers(cells: Sequence[Cell]) -> bool:
@@ -61,10 +63,7 @@ def read_columns(
     columns: dict[int, Sequence[Cell]], lines: Sequence[int], delimiter: str, decimal: str | None
 ) -> dict[int, Column]:
     """Read each column. One that does not show its decimal mark takes that of the others."""
-    texts = {
-        place: "\n".join([cell for cell in cells if isinstance(cell, str)])
-        for place, cells in columns.items()
-    }
+    texts = {place: _joined(cells) for place, cells in columns.items()}
     proved = {place: _proved_mark(text) for place, text in texts.items()}
     marks = set(proved.values()) - {None}
     common = marks.pop() if len(marks) == 1 else None
@@ -85,6 +84,13 @@ def read_columns(
             else:
                 column.notes.doubts.append(doubt)
     return read
+
+
+def _joined(cells: Sequence[Any]) -> str:
+    try:
+        return "\n".join(cells)
+    except TypeError:  # A workbook's cells may be numbers already.
+        return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
 
 def _proved_mark(text: str) -> str | None:

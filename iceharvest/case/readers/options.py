@@ -20,7 +20,12 @@ class FileOptions(Section):
     file: str = Field(min_length=1)
     """Path of the data file, from the case's folder."""
     sheet: str | int | None = None
-    """Name or number (from 1) of a workbook's sheet. Needed if several hold a table."""
+    """Name or number (from 1) of a workbook's sheet. Needed if several hold a table. In Green
+    Button data, the number of a meter reading."""
+    rows_with: str | None = Field(default=None, min_length=1)
+    """Text of a cell that marks the rows to read, in a file of several meters or places."""
+    encoding: str | None = None
+    """Code page of a text file that is neither Unicode nor Windows-1252, such as "cp1251"."""
     timezone: str | None = None
     """Zone of stamps that carry none, such as "Europe/Berlin" or "UTC-5". If left out, the zone
     that the file names, or else the case's."""
@@ -39,6 +44,15 @@ class FileOptions(Section):
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None:
             zone_named(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is not a known encoding, such as "cp1251"') from None
         return name
 
     @field_validator("date_order", mode="before")

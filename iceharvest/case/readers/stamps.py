@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from iceharvest.case.profile import Floats, Seconds
-from iceharvest.case.readers.dates import Written, read_dates, split_stamp
+from iceharvest.case.readers.dates import Written, split_stamp
+from iceharvest.case.readers.days import read_dates
 from iceharvest.case.readers.numbers import is_number, read_columns
 from iceharvest.case.readers.table import DAY_S, Cell, Cells, Notes, Stamps, typical_start_s
 from iceharvest.case.readers.zones import offset_of, zone_in
@@ -20,7 +21,7 @@ PARTS = {
     "month": r"month|mo|mon|monat|mois|månad",
     "day": r"day|dy|dd|tag|jour|dag",
     "hour": r"(delivery|trading|opr|local)? ?(hours?|hr|he|hb|hh)( ?(end|begin|start|of|num)\w*.*)?"
-    r"|stunde|heure|hora|ora|uur|timme",
+    r"|h|stunde|heure|hora|ora|uur|timme",
     "minute": r"minutes?|min",
     "interval": r"(settlement|delivery|trading)? ?(interval|period)",
     "time": r"(start |end |local )?time|uhrzeit|zeit",
@@ -29,6 +30,9 @@ PARTS = {
 TIME_WORDS = re.compile(r"(?i)time|date|stamp|epoch|unix|zeit|datum|^(t|ts|utc|seconds?|)$")
 END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "hourending"}
 START_WORDS = {"start", "begin", "beginning", "starting", "from", "von", "hb", "début"}
+# Around an hour's number: "HE 2", the end of "01 - 02", or the mark of a repeated hour.
+HOUR_TRIMMINGS = re.compile(r"(?i)^he? ?|(?<=\d)(?:[*xab]|\s*[-–]\s*\d\d?)$")
+LATEST_CLOCK_CHANGE_S = 4 * 3600
 SPREADSHEET_EPOCH_DAYS = 25_569
 YEAR_ROWS = {days * steps: (days, steps) for days in (365, 366) for steps in (24, 48, 96)}
 
@@ -70,6 +74,8 @@ def find_time_columns(cells: Cells) -> TimeColumns:
                 named.setdefault(part, at)
         if sample and is_number(sample[0]) and not (at == 0 or TIME_WORDS.search(name)):
             continue
+        if at == named.get("hour") and all(HOUR_TRIMMINGS.search(str(c)) for c in sample):
+            continue  # "01-02" is not a date here.
         written = [stamp for cell in sample if (stamp := split_stamp(cell))]
         if 2 * len(written) <= len(sample):
             continue
@@ -83,9 +89,11 @@ def find_time_columns(cells: Cells) -> TimeColumns:
     found = TimeColumns(spare={*dated, *timed})
     date = min(dated, key=ranks.__getitem__, default=None)
     parts = {part: at for part, at in named.items() if at not in found.spare}
-    found.spare |= {parts[part] for part in ("year", "month", "day", "hour") if part in parts}
+    calendar = (parts[part] for part in ("year", "month", "day", "hour") if part in parts)
+    # Beside whole stamps, a name as short as "h" or "hr" is more likely a load's.
+    found.spare |= {at for at in calendar if len(cells.names[at]) > 2}
     wanted = {"zone"}
-    if date is None and not {"month", "day"} <= set(parts):
+    if date is None and not ("month" in parts and {"year", "day"} & set(parts)):
         found.counter = _find_counter(cells, parts)
     elif date is None:
         wanted |= {"year", "month", "day"}
@@ -122,13 +130,15 @@ def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes:
     ranged = False
     if found.date is not None:
         written = _split(cells, found.date, carry=len(found.used) > 1)
-        midnights_s, typical = read_dates([w.date for w in written], cells.lines, date_order, notes)
+        dates = [stamp.date for stamp in written]
+        midnights_s, typical = read_dates(dates, cells.lines, date_order, notes, names[0])
         stamps = Stamps(midnights_s, typical=typical)
-    elif "day" in found.parts:
+    elif "month" in found.parts:
         numbers = [
             _whole(cells, found.parts[p]) for p in ("year", "month", "day") if p in found.parts
         ]
-        dates = ["/".join(map(str, date)) for date in zip(*numbers, strict=True)]
+        first = "" if "day" in found.parts else "/1"
+        dates = ["/".join(map(str, date)) + first for date in zip(*numbers, strict=True)]
         order = "ymd" if "year" in found.parts else "mdy"
         midnights_s, typical = read_dates(dates, cells.lines, order, notes)
         written, stamps = [], Stamps(midnights_s, typical=typical)
@@ -142,7 +152,9 @@ def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes:
         times_s = _numbered_times(cells, found.parts, stamps)
     else:
         times_s = np.array([w.time_s or 0 for w in written] or [0], dtype=np.int64)
-        stamps.offsets_s, ranged = _offsets(written, times_s, cells.lines)
+        if written:
+            stamps.offsets_s, ranged = _offsets(written, times_s, cells.lines)
+        times_s = _closing_midnights(midnights_s, times_s)
         stamps.ending |= bool(times_s.max() == DAY_S and times_s.min() > 0)
     stamps.wall_s = midnights_s + times_s
     stamps.ending = not ranged and (stamps.ending or _says_end(names))
@@ -150,6 +162,19 @@ def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes:
     if "zone" in found.parts and stamps.offsets_s is None:
         _read_zone_column(cells.columns[found.parts["zone"]], stamps)
     return stamps
+
+
+def _closing_midnights(midnights_s: Seconds, times_s: Seconds) -> Seconds:
+    """Where 00:00 always follows the evening of its own date, it stands for 24:00."""
+    moved_s = np.where(times_s == 0, DAY_S, times_s)
+
+    def in_order(clock_s: Seconds) -> bool:
+        steps_s = np.diff(midnights_s + clock_s)  # The autumn's change goes back an hour.
+        return bool(
+            (steps_s >= -3600).all() or (steps_s <= 3600).all() and (steps_s < 0).mean() > 0.9
+        )
+
+    return moved_s if not in_order(times_s) and in_order(moved_s) else times_s
 
 
 def _split(cells: Cells, at: int, carry: bool = False) -> list[Written]:
@@ -167,9 +192,7 @@ def _split(cells: Cells, at: int, carry: bool = False) -> list[Written]:
 
 
 def _numbers(cells: Cells, at: int) -> Floats:
-    column = [
-        re.sub(r"^(?i:he|h) ?|\*$", "", c) if isinstance(c, str) else c for c in cells.columns[at]
-    ]
+    column = [HOUR_TRIMMINGS.sub("", c) if isinstance(c, str) else c for c in cells.columns[at]]
     values = read_columns({at: column}, cells.lines, ",", None)[at].values
     if not (np.abs(values) < 1e19).all():
         row = int(np.argmin(np.abs(values) < 1e19))
@@ -224,6 +247,8 @@ def _offsets(
     if not any(carried):
         return None, ranged
     if not all(carried):
+        if times_s[carried].max() <= LATEST_CLOCK_CHANGE_S and np.mean(carried) < 0.2:
+            return None, ranged  # Only the hours around a clock change are marked.
         line = lines[carried.index(not carried[0])]
         raise InputError(f"line {line}: some stamps carry a zone and some do not")
     offsets_s = np.array([stamp.offset_s for stamp in written], dtype=np.int64)

@@ -49,8 +49,13 @@ class Cells:
     columns: list[Sequence[Cell]]
     lines: list[int]
     units: dict[int, str] = field(default_factory=dict)
-    title: str = ""
+    title_rows: Sequence[Sequence[Cell]] = ()
     delimiter: str = ""
+
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        return "\n".join(" ".join(map(str, cells)).strip() for cells in self.title_rows)
 
 
 @dataclass

@@ -7,42 +7,39 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from iceharvest.case.readers.conventions import apply_conventions, fold_years
 from iceharvest.case.readers.dates import split_stamp
 from iceharvest.case.readers.numbers import holds_numbers, is_blank, is_number, read_columns
 from iceharvest.case.readers.options import FileOptions
 from iceharvest.case.readers.stamps import TimeColumns, find_time_columns, read_stamps
 from iceharvest.case.readers.table import (
-    DAY_S,
     Cell,
     Cells,
     Column,
     Notes,
-    Stamps,
     Table,
-    typical_start_s,
 )
 from iceharvest.case.readers.unit_names import parse_unit, unit_in
-from iceharvest.case.readers.zones import fixed_zone, zone_in
 from iceharvest.errors import InputError
 
 UNIT_HEADER = re.compile(r"(?i)units?( of measure\w*)?|uom|einheit|unité")
 TITLE_UNIT = re.compile(r"(?i)(?:\bunits?\b[ :=]+|\bin +|[(\[])([^\s,;()\[\]]{2,12})")
-TITLE_ZONE = re.compile(r"(?im)(?:time ?zone|\btimes? (?:are |is )?in|zeitzone)\b(.{1,60})")
 HOUR_HEADER = re.compile(r"(?i)(?:he?|hr|hour)? ?(\d\d?)")
 TOTAL = re.compile(r"(?i)(sub|grand )?total|sum|mean|average|min|max")
 
 
 def read_table(cells: Cells, options: FileOptions, notes: Notes) -> Table:
     """The stamps and every column of numbers."""
+    if options.rows_with:
+        cells = _marked(cells, options.rows_with)
     found = find_time_columns(cells)
     cells = _without_remarks(cells, found, notes)
     if found.date is not None and found.used == [found.date]:
         cells = _one_row_a_step(cells, found.date)
         found = find_time_columns(cells)
     stamps = read_stamps(cells, found, options.date_order, notes)
-    _fold_years(stamps)
+    fold_years(stamps)
     numeric = {
         at: column
         for at, column in enumerate(cells.columns)
@@ -62,13 +59,26 @@ def read_table(cells: Cells, options: FileOptions, notes: Notes) -> Table:
             name = other
         columns[name] = column
     table = Table(stamps, columns, cells.lines, notes)
-    _apply_conventions(cells, table)
+    apply_conventions(cells, table)
     return table
 
 
 def _keep(cells: Cells, rows: Sequence[int]) -> Cells:
     columns: list[Sequence[Cell]] = [[column[row] for row in rows] for column in cells.columns]
     return replace(cells, columns=columns, lines=[cells.lines[row] for row in rows])
+
+
+def _marked(cells: Cells, mark: str) -> Cells:
+    """The rows that hold a text, in the column that holds it most often."""
+    wanted = mark.strip().casefold()
+    found = (
+        [row for row, cell in enumerate(column) if str(cell).casefold() in (wanted, f"{wanted}.0")]
+        for column in cells.columns
+    )
+    rows = max(found, key=len, default=[])
+    if len(rows) < 2:
+        raise InputError(f'rows_with: fewer than two rows have a cell "{mark}"')
+    return _keep(cells, rows)
 
 
 def _without_remarks(cells: Cells, found: TimeColumns, notes: Notes) -> Cells:
@@ -123,25 +133,6 @@ def _one_row_a_step(cells: Cells, date: int) -> Cells:
     return replace(cells, names=names, columns=columns, lines=lines, units={})
 
 
-def _fold_years(stamps: Stamps) -> None:
-    """Recognise a typical year whose months come from different years."""
-    if stamps.typical:
-        if stamps.wall_s[-1] == typical_start_s(False) and len(stamps.wall_s) > 365:
-            later = stamps.wall_s[-2] > stamps.wall_s[0]
-            stamps.wall_s[-1] += 365 * DAY_S * later
-            stamps.ending |= bool(later and stamps.wall_s[0] > typical_start_s(False))
-        return
-    if stamps.offsets_s is not None or (np.abs(np.diff(stamps.wall_s)) > 300 * DAY_S).sum() < 3:
-        return
-    clock = pd.to_datetime(stamps.wall_s - stamps.ending, unit="s")
-    leap = bool(((clock.month == 2) & (clock.day == 29)).any())
-    days = clock.dayofyear - 1 + (clock.month > 2) * (leap - clock.is_leap_year.astype(int))
-    within_s = (stamps.wall_s - stamps.ending) % DAY_S + stamps.ending
-    folded_s = np.asarray(days, dtype=np.int64) * DAY_S + within_s
-    if (np.diff(folded_s) > 0).all() and np.diff(folded_s).max() <= 2 * DAY_S:
-        stamps.wall_s, stamps.typical = typical_start_s(leap) + folded_s, True
-
-
 def _find_units(cells: Cells, read: dict[int, Column]) -> None:
     """Take each unit from the header, a row or column of units, the cells or the title."""
     stated = dict(cells.units)
@@ -161,21 +152,3 @@ def _find_units(cells: Cells, read: dict[int, Column]) -> None:
         if not column.unit and len(in_title) == 1:
             column.unit = min(in_title)
             column.notes.told.append(f"its unit, {column.unit}, is taken from the title")
-
-
-def _apply_conventions(cells: Cells, table: Table) -> None:
-    """Add what the title says of the clock, and what known publishers leave unsaid."""
-    stamps = table.stamps
-    if not stamps.zone and (match := TITLE_ZONE.search(cells.title)):
-        zone, clock = zone_in(match[1])
-        stamps.zone, stamps.clock = zone, stamps.clock or clock
-    if re.search(r"(?i)(hour|interval|period)[ -]ending", cells.title):
-        stamps.ending = True
-    if re.search(r"(?im)^\\+ ?created at", cells.title):
-        # The IESO's reports are hour-ending, on Eastern Standard Time, and priced per MWh.
-        stamps.zone, stamps.ending = fixed_zone(-5 * 3600), True
-        for name, column in table.columns.items():
-            if re.search(r"(?i)hoep|predispatch|^or \d|price", name):
-                column.unit = column.unit or "CAD/MWh"
-    if "climate id" in (name.lower() for name in cells.names):
-        stamps.clock = "standard"  # Environment Canada keeps local standard time.

@@ -60,6 +60,8 @@ SPELLINGS = {
     "A": "a",
     # Apparent and reactive power are not real power, so they get a dimension of their own.
     "V*A*mol": "va kva kvar kvarh kvah mva mvar",
+    "15*min": "15min",
+    "30*min": "30min",
     "1": "interval step",
     "money": "$ € £ cad usd eur euro euros gbp chf sek nok dkk aud nzd pln czk jpy cny dollar "
     "dollars kr c$ ca$ us$",
@@ -69,7 +71,7 @@ WORDS = {word: name for name, words in SPELLINGS.items() for word in words.split
 CURRENCIES = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "us$": "USD"}
 PHRASES = (
     (r"\^|\*\*", ""),
-    (r"\b(deg(rees?)?|°|o)[ ._]*(c|f)(elsius|ahrenheit)?\b|°\s*(c|f)\b", r"deg\3\5"),
+    (r"\b(deg(rees?)?|°|^o)[ ._]*(c|f)(elsius|ahrenheit)?\b|°\s*(c|f)\b", r"deg\3\5"),
     (r"(?<=[a-z][a-z3])[ _]+(of[ _]+)?(natural[ _]+)?(gas|cooling|refrigeration|th|el)\b", ""),
     (r"\b(refrigeration|cooling) +(?=ton)", ""),
     (r"cubic[ _]+met(re|er)s?", "m3"),
@@ -77,10 +79,17 @@ PHRASES = (
     (r"(watt|ton|kw|mw)s?[ _·*-]+(h|hrs?|hours?)\b", r"\1h"),
     (r"watth\b", "watthour"),
     (r"^(eur|euro|usd|cad)[ _]*(ct|cents?)\b", "cent"),
+    (r"(?<=\d) min$", "min"),
     (r"^c\s*/", "cent/"),
     (r"^/", "$/"),
 )
 BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
+ENERGY_WORDS = r"[kmg]wh?|wh|therms?|(?:k|mm?)?btus?|[mg]j"
+# Left whole, so that it is refused: its last word alone would be wrong by the factor.
+MULTIPLIED = re.compile(
+    rf"(?i)(?<![a-z0-9])(?:(?:x ?)?(?:1,?000+|10\^\d|thousands?|millions?)(?: of)? ?"
+    rf"(?:{ENERGY_WORDS}|w|m3|m³)(?:/\w+)?|(?:{ENERGY_WORDS}|w) ?[x×*] ?10+)\b"
+)
 TEMPERATURE_WORDS = re.compile(r"temp|bulb|ground|soil|air|dew|^t[_ ]|^t?(wb|db)", re.IGNORECASE)
 WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 LONGEST_UNIT = 40
@@ -121,13 +130,15 @@ def unit_in(header: str) -> str | None:
         for part in (text, *text.split(",")):
             if parse_unit(part):
                 return part.strip()
+    if multiplied := MULTIPLIED.search(header):
+        return multiplied[0]
     bare = BRACKETS.sub(" ", header).strip()
     for start in re.finditer(r"^|(?<=[ _,:.-])|(?<=[a-z])(?=[kMG]Wh?$)", bare):
         text = bare[start.start() :].strip()
         if (unit := parse_unit(text)) and _stands_out(text, unit, bare):
             return text
     for word in re.split(r"[ _,:.()\[\]-]+", header):
-        if re.fullmatch(r"(?i)(\S+/)?([kmg]wh?|wh|therms?|(k|mm)?btu(/hr?)?|[mg]j|°[cf])", word):
+        if re.fullmatch(rf"(?i)(\S+/)?({ENERGY_WORDS}|°[cf])(/\S+)?", word):
             return word
     # An unknown unit is kept, so that it is refused and not ignored.
     for text, match in groups:
@@ -140,7 +151,9 @@ def _stands_out(text: str, unit: Unit, header: str) -> bool:
     """Whether the last words of a header are a unit, and not the end of a name such as wing_c."""
     if unit.expression in ("(degC)", "(degF)", "(K)") and len(text) == 1:
         return bool(TEMPERATURE_WORDS.search(header))
-    if unit.expression in ("(s)", "(min)", "(h)", "(day)", "(1)", "(0.01*money)"):
+    if unit.expression in ("(s)", "(h)", "(day)", "(1)", "(0.01*money)"):
+        return False
+    if re.fullmatch(r"\((\d+\*)?min\)", unit.expression):
         return False
     return len(text) > 1 or text in "wW%$€£"
 

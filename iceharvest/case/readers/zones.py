@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import re
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -34,6 +35,7 @@ OFFSETS_S = {"Z": 0, "UTC": 0} | {
 }
 
 
+@functools.lru_cache(maxsize=256)
 def offset_of(text: str) -> int | None:
     """The seconds east of UTC that "-05:00", "UTC+1" or "EDT" stands for."""
     if match := OFFSET.fullmatch(text):

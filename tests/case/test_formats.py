@@ -1,0 +1,123 @@
+"""Workbooks, Parquet, Green Button, Modelica, EPW and publishers' habits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from iceharvest.errors import InputError
+from tests.case.files import HOUR, assert_counts_up, stamps, table
+from tests.case.formats import epw, green_button, workbook
+
+NAIVE = stamps(zone=None)
+ROWS = [["Time", "Heat (kW)"], *([time, n] for n, time in enumerate(NAIVE))]
+MODELICA = table(
+    "#1\n#First column: seconds\n#Second column: heating loads in Watts\ndouble tab1(48,2)",
+    lambda _, n: f"{3600 * n};{1000 * n}",
+)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["Meter 7"], [], *ROWS, [], ["Total", 1128]],
+        [["Date", "Time", "Heat"], *([t.date(), t.time(), n] for n, t in enumerate(NAIVE))],
+        [["Date", "Hour", "Heat"], *([t.date(), t.hour + 1, n] for n, t in enumerate(NAIVE))],
+        [ROWS[0], *([f"{t:%d.%m.%Y %H:%M}", f"{n},0"] for n, t in enumerate(NAIVE))],
+    ],
+    ids=["titles", "date and time", "date and hour", "all text"],
+)
+def test_a_workbook(folder, rows):
+    assert_counts_up(folder.series(workbook(Notes=[["Read me"]], Data=rows)))
+
+
+def test_several_sheets_need_a_choice(folder):
+    content = workbook(Old=[ROWS[0], *([time, 5] for time in NAIVE)], New=ROWS)
+    with pytest.raises(InputError, match="several sheets.*set sheet"):
+        folder.series(content)
+    assert_counts_up(folder.series(content, sheet="new"))
+    assert_counts_up(folder.series(content, sheet=2))
+    with pytest.raises(InputError, match='did you mean "New"'):
+        folder.series(content, sheet="News")
+
+
+@pytest.mark.parametrize("times", [stamps(), stamps().tz_convert("UTC"), NAIVE])
+@pytest.mark.parametrize("as_index", [True, False])
+def test_parquet(folder, times, as_index):
+    frame = pd.DataFrame({"heat_kw": range(48), "site": "hall"}, index=times)
+    frame = frame if as_index else frame.reset_index(names="when")
+    assert_counts_up(folder.series(frame.to_parquet()))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (workbook(Data=ROWS)[:-200], "not a readable xlsx"),
+        (b"PAR1 and no more", "not a readable Parquet"),
+        (green_button((72, 0, 3600, 48))[:-30], "not well-formed XML"),
+        ("<html><p>Sign in</p></html>", "not Green Button"),
+        (MODELICA.replace("(48,", "(49,"), "declares 49 rows and holds 48"),
+        (epw()[:-70], "line 50 is not a whole EPW row"),
+    ],
+    ids=range(6),
+)
+def test_a_damaged_file_is_refused(folder, content, cause):
+    with pytest.raises(InputError, match=cause):
+        folder.inspect(content)
+
+
+def test_green_button_applies_its_unit_and_power_of_ten(folder):
+    assert_counts_up(folder.series(green_button((72, 3, 3600, 48))))
+    quarters = folder.series(green_button((72, 0, 900, 96)))
+    np.testing.assert_allclose(quarters, np.arange(96) * 4 / 1000)
+
+
+def test_green_button_with_hourly_power_and_daily_gas(folder):
+    text = green_button((72, 3, 3600, 48), (169, 0, 86400, 2))
+    with pytest.raises(InputError, match=r"set sheet to one of: 1 \(every 3600 s\), 2"):
+        folder.series(text)
+    assert_counts_up(folder.series(text, sheet=1))
+    assert list(folder.series(text, sheet=2)) == pytest.approx([0, 29.307107 / 24])
+
+
+@pytest.mark.parametrize("delimiter", [";", ",", "\t", " "])
+def test_a_modelica_table(folder, delimiter):
+    series = folder.series(MODELICA.replace(";", delimiter), column="heating loads", year=2023)
+    assert_counts_up(series, stamps("2023-01-01"))
+
+
+def test_an_epw_is_hour_ending_on_its_own_standard_time(folder):
+    series = folder.series(epw(lambda n: n), "ground_c", column="dry_bulb", year=2021)
+    assert_counts_up(series, stamps("2021-01-13") + HOUR)
+
+
+def test_an_epw_marks_a_missing_value_with_nines(folder):
+    dry_bulb = folder.inspect(epw(lambda n: 99.9 if n == 3 else 5))["columns"]["dry_bulb"]
+    assert (dry_bulb["max"], dry_bulb["missing"]) == (5, 1)
+
+
+def test_ieso_reports_are_per_mwh_on_standard_time(folder):
+    july = stamps("2023-07-13")
+    text = table(
+        "\\\\Price Report,,\n\\\\Created at 2024-01-31 08:00:00,,\nDate,Hour,HOEP",
+        lambda t, n: f"{t:%Y-%m-%d},{t.hour + 1},{1000 * n}",
+        july,
+    )
+    assert_counts_up(folder.series(text, "import_per_kwh"), july + HOUR)
+
+
+def test_environment_canada_keeps_standard_time(folder):
+    july = stamps("2023-07-13")
+    text = table("Climate ID,Date/Time,Temp (°C)", lambda t, n: f"1,{t:%Y-%m-%d %H:%M},{n}", july)
+    assert_counts_up(folder.series(text, "ground_c", column="temp"), july + HOUR)
+
+
+def test_energyplus_design_days_are_left_out(folder):
+    times = stamps("2023-07-21", 24, zone=None).append(stamps("2023-01-01", 8760, zone=None))
+    text = table(
+        "Date/Time,Heat [J](Hourly)",
+        lambda t, n: f" {t:%m/%d}  {t.hour + 1:02}:00:00,{9 if n < 24 else 1}",
+        times,
+    )
+    found = folder.inspect(text)
+    assert (found["rows"], found["columns"]["Heat [J](Hourly)"]["max"]) == (8760, 1)
+    assert "design days" in found["warnings"][0]
