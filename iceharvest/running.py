@@ -77,11 +77,12 @@ def plan_on(workers: Workers, case: Case) -> Plan:
     """The long-term layer, tried again with the other solver if its worker is lost."""
     patience_s = 2 * case.solver.time_limit_s + PLAN_PATIENCE_S_PER_DAY * len(case.days)
     try:
-        plan = workers.call(plan_year, case, timeout_s=patience_s)
+        plan = workers.call(plan_year, case, workers.count, timeout_s=patience_s)
     except WorkerLostError as error:
         other = second_choice(case.solver.name)
         warnings.warn(f"long-term: {error}; trying {other}", ScheduleWarning, stacklevel=2)
-        plan = workers.call(plan_year, changed(case, {"solver.name": other}), timeout_s=patience_s)
+        spare = changed(case, {"solver.name": other})
+        plan = workers.call(plan_year, spare, 1, timeout_s=2 * patience_s)
     return Plan(case, plan._record)
 
 

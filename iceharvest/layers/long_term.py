@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import datetime
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -20,18 +19,17 @@ from iceharvest.case.site import Case
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.handoffs import Plan, as_day
 from iceharvest.layers.master import Master, Prices
-from iceharvest.layers.plan_day import Offer, PlanDay, build_day
+from iceharvest.layers.plan_day import Offer, build_day
+from iceharvest.layers.plan_days import PlanDays
 from iceharvest.layers.solving import limits_of
-from iceharvest.parallel.workers import usable_cores
+from iceharvest.parallel.workers import MOST_DEFAULT_PROCESSES, usable_cores
 from iceharvest.plant.model import Plant
 from iceharvest.results.records import LayerRecord, Series, Solve, joined
 from iceharvest.solvers.solve import require_solver
 
 MOST_ROUNDS = 40
 # Pricing stops at this share of the case's gap; the rest is left for the whole-day states.
-PRICING_SHARE = 0.1
-# The first values of stored heat to try, as shares of what boiler heat costs.
-FIRST_VALUES = (0.0, 0.4, 0.8)
+PRICING_SHARE = 0.2
 
 
 class LongTermProblem:
@@ -44,37 +42,29 @@ class LongTermProblem:
 
     def model(self, day: str | datetime.date) -> Any:
         """The Pyomo model of one day. Its hourly binaries are relaxed when it is solved."""
-        return self._plant(as_day(self._case, day)).model
-
-    def _plant(self, day: datetime.date) -> Plant:
+        day = as_day(self._case, day)
         if day not in self._plants:
             self._plants[day] = build_day(self._case, day)
-        return self._plants[day]
+        return self._plants[day].model
 
-    def solve(self) -> Plan:
-        """Solve the models as they now stand."""
+    def solve(self, workers: int | None = None) -> Plan:
+        """Solve the models as they now stand, in a process for each core or in `workers`."""
         case, began, dates = self._case, time.perf_counter(), self._case.days
-        # HiGHS lets go of the interpreter, so threads can solve while this one builds.
-        with PauseGC(), ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
-            days, seeds = [], []
-            for date in dates:
-                days.append(PlanDay(self._plant(date)))
-                seeds.append(pool.submit(_first_offers, days[-1]))
-            build_seconds = time.perf_counter() - began
-            offers = [seed.result() for seed in seeds]
-            master, bound, status = _generate(case, days, offers, pool)
-            limits = limits_of(case.solver)
-            states = master.choose_states(
-                case.solver.name, replace(limits, gap=PRICING_SHARE * limits.gap)
+        processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
+        with PauseGC(), PlanDays(case, self._plants, processes) as days:
+            master, bound, status = _generate(case, days)
+            limits = limits_of(
+                case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap})
             )
+            states = master.choose_states(case.solver.name, limits)
             _, prices = master.relax(fix_states=True)
             shares = master.shares()
-            outcomes = list(pool.map(PlanDay.settle, days, shares))
-            parts = [day.read(outcome) for day, outcome in zip(days, outcomes, strict=True)]
+            settled = days.settle(shares)
 
+        parts, build_seconds = [series for _, series in settled], days.build_seconds
         if case.borefield:
             _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
-        objective = sum(outcome.objective for outcome in outcomes)
+        objective = sum(objective for objective, _ in settled)
         objective += _bill_months(case, dates, parts, shares)
         series = joined(parts)
         seconds = time.perf_counter() - began - build_seconds
@@ -85,25 +75,13 @@ class LongTermProblem:
         return Plan(case, LayerRecord(series, (solve,)))
 
 
-def _first_offers(day: PlanDay) -> list[Offer]:
-    plant = day.plant
-    scale = plant.heat_per_kwh or plant.typical_per_kwh
-    values = FIRST_VALUES if plant.case.borefield else FIRST_VALUES[:1]
-    price_per_kw = plant.case.tariff.demand_per_kw / 30
-    offers = [offer for value in values for offer in day.offers(value * scale, price_per_kw)]
-    # A day that leaves the borefield alone lets the master close the year from the start.
-    return list(dict.fromkeys([*offers, *day.idle(price_per_kw)]))
-
-
-def _generate(
-    case: Case, days: list[PlanDay], offers: list[list[Offer]], pool: ThreadPoolExecutor
-) -> tuple[Master, float, str]:
+def _generate(case: Case, days: PlanDays) -> tuple[Master, float, str]:
     """Ask the days for better offers until the master is near its Lagrangian bound."""
-    dates, bound = case.days, -np.inf
+    dates, bound, offers = case.days, -np.inf, days.first_offers()
     for _ in range(MOST_ROUNDS):
         master = Master(case, dates, [list(items) for items in offers])
         objective, prices = master.relax()
-        answers = pool.map(PlanDay.offers, days, prices.value_per_kwh, prices.price_per_kw)
+        answers = days.offers(prices.value_per_kwh, prices.price_per_kw)
         gain = sum(_keep_better(offers[d], new, prices, d) for d, new in enumerate(answers))
         bound = max(bound, objective - gain)
         if objective - bound <= max(PRICING_SHARE * case.solver.gap, 1e-7) * abs(objective):
@@ -151,6 +129,6 @@ def _bill_months(
     return float(sum(series["cost"].sum() for series in parts) - before)
 
 
-def plan_year(case: Case) -> Plan:
+def plan_year(case: Case, workers: int | None = None) -> Plan:
     """Plan all the days of a case: the borefield's daily state, and what stored energy is worth."""
-    return LongTermProblem(case).solve()
+    return LongTermProblem(case).solve(workers)

@@ -15,6 +15,9 @@ from iceharvest.results.records import Series
 from iceharvest.solvers.highs import Basis, Relaxation
 from iceharvest.solvers.program import Compiled, Outcome
 
+# The first value of stored heat to try, as a share of what boiler heat costs.
+FIRST_VALUE_SHARE = 0.4
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -91,20 +94,25 @@ class PlanDay:
             for charging in self._states
         ]
 
-    def idle(self, price_per_kw: float) -> list[Offer]:
-        """The best day that leaves the borefield alone."""
-        if not len(self._stored):
-            return []
-        # Heat that dear is never taken from the ground.
-        dear_per_kwh = 10 * self.plant.unserved_per_kwh
-        return [self._offer(False, self._solve(False, dear_per_kwh, price_per_kw))]
+    def first_offers(self) -> list[Offer]:
+        """Offers from discharging to charging, in the order that takes the fewest pivots."""
+        plant = self.plant
+        value_per_kwh = FIRST_VALUE_SHARE * (plant.heat_per_kwh or plant.typical_per_kwh)
+        price_per_kw = plant.case.tariff.demand_per_kw / 30
+        trials = [(False, value_per_kwh)]
+        if len(self._stored):
+            # Heat that dear is never taken: an idle day lets the master close the year at once.
+            dear_per_kwh = 10 * plant.unserved_per_kwh
+            trials += [(False, dear_per_kwh), (True, 0.0), (True, value_per_kwh)]
+        offers = [
+            self._offer(charging, self._solve(charging, value, price_per_kw))
+            for charging, value in trials
+        ]
+        return list(dict.fromkeys(offers))
 
-    def settle(self, share: Offer) -> Outcome:
-        """The cheapest day that does what the master has chosen for it."""
-        return self._solve(share.charging, 0.0, 0.0, share)
-
-    def read(self, outcome: Outcome) -> Series:
-        """A settled day's series, with the value of what each store holds at midnight."""
+    def settle(self, share: Offer) -> tuple[float, Series]:
+        """The cheapest day that does what the master has chosen, and its stores' values."""
+        outcome = self._solve(share.charging, 0.0, 0.0, share)
         assert outcome.point is not None and outcome.duals is not None
         self.compiled.load(outcome.point)
         series = self.plant.read()
@@ -112,4 +120,4 @@ class PlanDay:
             if store.cycle is not None:
                 value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
                 series[f"{name}/value_per_kwh"] = np.full(len(self.plant.steps), value)
-        return series
+        return outcome.objective, series

@@ -20,7 +20,7 @@ from iceharvest.solvers.program import Compiled, Outcome
 
 MOST_ROUNDS = 8
 # Unless a case gives a node limit, this many nodes at a gap of 0.5%, and more for a smaller one.
-NODES_AT_DEFAULT_GAP = 100
+NODES_AT_DEFAULT_GAP = 50
 
 
 def limits_of(solver: Solver) -> Limits:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
@@ -203,6 +204,13 @@ def by_step(timeline: Timeline) -> Iterable[tuple[int, Expression]]:
     if isinstance(timeline, Mapping | pyo.Var):
         return timeline.items()
     return enumerate(timeline.tolist() if isinstance(timeline, np.ndarray) else timeline)
+
+
+def weighted_sum(weights: Iterable[float], variables: Iterable[Any]) -> Expression:
+    """The same as `sum` over the products, in a fraction of the time."""
+    pairs = zip(weights, variables, strict=True)
+    terms = [MonomialTermExpression(pair) for pair in pairs if pair[0]]
+    return LinearExpression(terms) if terms else 0.0
 
 
 def post(ledger: Sequence[list[Expression]], timeline: Timeline) -> None:

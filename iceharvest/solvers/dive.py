@@ -1,36 +1,54 @@
-"""A first feasible point for a MILP, from the layer above and from rounding its relaxation."""
+"""Good points for a MILP, found quickly: from the layer above, and by rounding its relaxation."""
 
 from __future__ import annotations
+
+import time
+from dataclasses import replace
 
 import numpy as np
 
 from iceharvest.solvers.highs import Relaxation
-from iceharvest.solvers.program import Outcome, Program
+from iceharvest.solvers.program import Floats, Outcome, Program
 
 WHOLE = 1e-6
+# Rounding up is taken without a look at rounding down if it adds less than this share of the cost.
+CHEAP_SHARE = 2e-4
 
 
-def first_point(program: Program) -> Outcome:
+def first_point(
+    program: Program, relaxation: Relaxation, root: Outcome, gap: float, deadline_s: float
+) -> Outcome:
     """The better of two dives: one from the starting values, one from the relaxation alone."""
-    relaxation = Relaxation(program)
-    root = relaxation.solve()
-    if root.point is None:
-        return root
-    found = [_dive(program, relaxation, root)]
-    columns = np.flatnonzero(program.integer & np.isfinite(program.start))
-    if len(columns):
-        values = np.clip(
-            program.start[columns].round(), program.lower[columns], program.upper[columns]
-        )
-        every = np.flatnonzero(program.integer)
-        relaxation.set_bounds(every, program.lower[every], program.upper[every])
-        relaxation.set_bounds(columns, values, values)
-        found.append(_dive(program, relaxation, relaxation.solve()))
-    best = min(found, key=lambda item: np.inf if item.point is None else item.objective)
-    return Outcome(best.status, best.point, best.objective, root.objective)
+    best = Outcome("no point", bound=root.objective)
+    hinted = np.flatnonzero(program.integer & np.isfinite(program.start))
+    if len(hinted):
+        following = Relaxation(program, relaxation.basis)
+        values = program.start[hinted].round().clip(program.lower[hinted], program.upper[hinted])
+        following.set_bounds(hinted, values, values)
+        best = better(best, _dive(program, following, following.solve(), deadline_s))
+    return (
+        best if best.is_within(gap) else better(best, _dive(program, relaxation, root, deadline_s))
+    )
 
 
-def _dive(program: Program, relaxation: Relaxation, outcome: Outcome) -> Outcome:
+def better(best: Outcome, other: Outcome) -> Outcome:
+    """`best` with the other's point, if that is the cheaper. Its bound stays."""
+    if other.point is None or other.objective >= best.objective:
+        return best
+    return replace(best, point=other.point, objective=other.objective)
+
+
+def neighbourhood(program: Program, relaxed: Floats, found: Floats) -> Program:
+    """The program with every integer fixed on which its relaxation and a feasible point agree."""
+    agreed = program.integer & (np.abs(relaxed - found) < WHOLE)
+    return replace(
+        program,
+        lower=np.where(agreed, found.round(), program.lower),
+        upper=np.where(agreed, found.round(), program.upper),
+    )
+
+
+def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s: float) -> Outcome:
     """Fix the largest fraction, the way that costs less, until none is left."""
     columns = np.flatnonzero(program.integer)
     while outcome.point is not None:
@@ -38,11 +56,13 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome) -> Outcome
         fraction = np.where(np.abs(values - values.round()) > WHOLE, values % 1, 0)
         if not fraction.any():
             break
+        if time.monotonic() > deadline_s:
+            return Outcome("time limit")
         pick = fraction.argmax(keepdims=True)
         column, up, down = columns[pick], np.ceil(values[pick]), np.floor(values[pick])
         relaxation.set_bounds(column, up, up)
         raised = relaxation.solve()
-        if raised.point is None or raised.objective - outcome.objective > 2e-4 * abs(
+        if raised.point is None or raised.objective - outcome.objective > CHEAP_SHARE * abs(
             outcome.objective
         ):
             relaxation.set_bounds(column, down, down)

@@ -15,10 +15,10 @@ OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 500,
-    "tol": 1e-6,
+    "tol": 1e-4,
     "constr_viol_tol": 1e-6,
     "compl_inf_tol": 1e-7,
-    "acceptable_tol": 1e-4,
+    "acceptable_tol": 1e-2,
     "acceptable_constr_viol_tol": 1e-6,
     "acceptable_compl_inf_tol": 1e-6,
     "acceptable_iter": 5,
@@ -26,6 +26,8 @@ OPTIONS = {
     "nlp_scaling_method": "user-scaling",
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+    "residual_ratio_max": 1e-8,
 }
 
 

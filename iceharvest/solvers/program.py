@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
+
+from iceharvest.errors import InputError
+from iceharvest.solvers.terms import NotQuadraticError, Terms
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -73,55 +75,63 @@ class Outcome:
     duals: Floats | None = None
     """How the objective moves with each row's bound."""
 
+    def is_within(self, gap: float) -> bool:
+        """Whether the bound proves the point this near the optimum, as a share of its cost."""
+        return self.objective - self.bound <= gap * abs(self.objective) + 1e-9
+
 
 class Compiled:
     """A Pyomo model as a `Program`, and the way back."""
 
     def __init__(self, model: Any) -> None:
-        self.variables: list[Any] = []
-        self._columns: dict[int, int] = {}
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
-            raise ValueError("the model needs exactly one active objective, to minimise")
+            raise InputError("the model needs exactly one active objective, to minimise")
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         self._rows = {id(constraint): row for row, constraint in enumerate(constraints, start=1)}
 
-        columns: list[int] = []
+        found: dict[int, Any] = {}
+        keys: list[int] = []
         coefficients: list[float] = []
         row_starts = [0]
         products: list[tuple[int, int, int, float]] = []
         constants, lowers, uppers = [], [], []
         for row, item in enumerate([*objectives, *constraints]):
             low, body, high = item.to_bounded_expression(True) if row else (None, item.expr, None)
-            form = generate_standard_repn(body, quadratic=True)
-            if form.nonlinear_expr is not None:
-                raise ValueError(
+            try:
+                form = Terms(found).add(body)
+            except NotQuadraticError:
+                raise InputError(
                     f"{item.name} is neither linear nor quadratic: "
                     "give each further product a variable of its own"
-                )
-            columns.extend(map(self.column, form.linear_vars))
-            coefficients.extend(form.linear_coefs)
-            row_starts.append(len(columns))
-            for (first, second), factor in zip(
-                form.quadratic_vars, form.quadratic_coefs, strict=True
-            ):
-                products.append((row, self.column(first), self.column(second), factor))
+                ) from None
+            keys += form.linear
+            coefficients += form.linear.values()
+            row_starts.append(len(keys))
+            if form.quadratic:
+                products += [(row, *term) for term in form.quadratic]
             constants.append(form.constant)
             lowers.append(-np.inf if low is None else low)
             uppers.append(np.inf if high is None else high)
 
+        self.variables: list[Any] = list(found.values())
+        self._columns = places = {key: column for column, key in enumerate(found)}
         bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
-        terms = np.array(products, float).reshape(-1, 4)
+        terms = np.array(
+            [(row, places[a], places[b], factor) for row, a, b, factor in products], float
+        ).reshape(-1, 4)
         term_rows, firsts, seconds = terms[:, :3].T.astype(np.int64)
+        linear = sparse.csr_array(
+            (np.array(coefficients, float), [places[key] for key in keys], row_starts),
+            shape=(len(constants), len(self.variables)),
+        )
+        linear.eliminate_zeros()
         self.program = Program(
             lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
             upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
             integer=np.array([variable.is_integer() for variable in self.variables], bool),
             start=np.array([variable.value for variable in self.variables], float),
-            linear=sparse.csr_array(
-                (np.array(coefficients, float), columns, row_starts),
-                shape=(len(constants), len(self.variables)),
-            ),
+            linear=linear,
             products=Products(term_rows, firsts, seconds, terms[:, 3]),
             row_lower=np.array(lowers) - constants,
             row_upper=np.array(uppers) - constants,
@@ -130,11 +140,7 @@ class Compiled:
 
     def column(self, variable: Any) -> int:
         """A variable's place in the program."""
-        column = self._columns.get(id(variable))
-        if column is None:
-            column = self._columns[id(variable)] = len(self.variables)
-            self.variables.append(variable)
-        return column
+        return self._columns[id(variable)]
 
     def row(self, constraint: Any) -> int:
         """A constraint's place in the program."""

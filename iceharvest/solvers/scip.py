@@ -14,8 +14,15 @@ STATUS = {
     "totalnodelimit": "node limit",
     "timelimit": "time limit",
 }
-SETTINGS: dict[str, object] = {}
-TUNE = [lambda model: None]
+# Up to this many nodes, cuts, heuristics and strong branching cost more than they bring.
+SHORT_SEARCH_NODES = 1000
+SHORT_SEARCH = {
+    "branching/pscost/priority": 100000,
+    "conflict/enable": False,
+    "misc/usesymmetry": 0,
+    "presolving/maxrestarts": 0,
+    "propagating/obbt/freq": -1,
+}
 
 
 def _finite(value: float) -> float | None:
@@ -41,8 +48,11 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
         low, high = _finite(program.row_lower[row]), _finite(program.row_upper[row])
         model.addCons(ExprCons(body, lhs=low, rhs=high))
 
-    TUNE[0](model)
-    model.setParams(SETTINGS)
+    if limits.nodes <= SHORT_SEARCH_NODES:
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+        model.setParams(SHORT_SEARCH)
     model.setParam("limits/gap", limits.gap)
     model.setParam("limits/totalnodes", limits.nodes)
     model.setParam("limits/time", limits.seconds)
@@ -51,7 +61,7 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
         for variable, value in zip(variables, start.tolist(), strict=True):
             model.setSolVal(solution, variable, value)
         model.addSol(solution)
-    model.optimize()
+    model.optimizeNogil()
     if model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     status = STATUS.get(model.getStatus(), model.getStatus())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +12,13 @@ import pyomo.environ as pyo
 
 from iceharvest.errors import InputError
 from iceharvest.solvers import highs, ipopt, scip
-from iceharvest.solvers.dive import first_point
+from iceharvest.solvers.dive import better, first_point, neighbourhood
 from iceharvest.solvers.limits import Limits
-from iceharvest.solvers.program import Compiled, Outcome
+from iceharvest.solvers.program import Compiled, Floats, Outcome, Program
 
-BUILT_IN = {"scip": scip.solve_milp, "highs": highs.solve_milp}
+BranchAndBound = Callable[[Program, Limits, Floats | None], Outcome]
+BUILT_IN: dict[str, BranchAndBound] = {"scip": scip.solve_milp, "highs": highs.solve_milp}
+NEIGHBOURHOOD_NODES = 300
 
 
 def second_choice(name: str) -> str:
@@ -37,23 +41,47 @@ def solve_linear(compiled: Compiled, model: Any, name: str, limits: Limits) -> O
     program = compiled.program
     if len(program.products.row):
         raise InputError("a linear layer's model holds a product of variables")
-    first = first_point(program)
     if name in BUILT_IN:
-        outcome = BUILT_IN[name](program, limits, first.point)
+        outcome = _search(program, BUILT_IN[name], limits)
     else:
         outcome = _solve_through_pyomo(compiled, model, name, limits)
     if outcome.point is None:
         return outcome
-    # With the integers exact, no flow can leak through a switch that is off within tolerance.
-    columns = np.flatnonzero(program.integer)
-    exact = highs.Relaxation(program)
-    exact.set_bounds(columns, outcome.point[columns].round(), outcome.point[columns].round())
-    polished = exact.solve()
-    if polished.point is not None:
-        outcome = replace(outcome, point=polished.point, objective=polished.objective)
-    assert outcome.point is not None
-    compiled.load(np.where(program.integer, outcome.point.round(), outcome.point))
-    return replace(outcome, bound=float(np.fmax(outcome.bound, first.bound)))
+    point, columns = outcome.point, np.flatnonzero(program.integer)
+    whole = point[columns].round()
+    if np.abs(point[columns] - whole).max(initial=0) > 1e-12:
+        # With the integers exact, no flow can leak through a switch that is off within tolerance.
+        exact = highs.Relaxation(program)
+        exact.set_bounds(columns, whole, whole)
+        polished = exact.solve()
+        if polished.point is not None:
+            point, outcome = polished.point, replace(outcome, objective=polished.objective)
+    compiled.load(np.where(program.integer, point.round(), point))
+    return outcome
+
+
+def _search(program: Program, branch_and_bound: BranchAndBound, limits: Limits) -> Outcome:
+    """Dive, search near the dive's point, then search everywhere, until the gap is proved."""
+    deadline_s = time.monotonic() + limits.seconds
+    relaxation = highs.Relaxation(program)
+    root = relaxation.solve()
+    if root.point is None:
+        return root
+    best = first_point(program, relaxation, root, limits.gap, deadline_s)
+
+    def search(part: Program, nodes: int) -> Outcome:
+        left_s = max(deadline_s - time.monotonic(), 0.0)
+        return branch_and_bound(part, Limits(limits.gap, nodes, left_s), best.point)
+
+    if best.point is not None and not best.is_within(limits.gap):
+        near = neighbourhood(program, root.point, best.point)
+        best = better(best, search(near, NEIGHBOURHOOD_NODES))
+    if best.is_within(limits.gap):
+        return replace(best, status="optimal")
+    # A node limit bounds the search for better points, not that for a first one.
+    whole = search(program, limits.nodes if best.point is not None else max(limits.nodes, 10**6))
+    best = replace(better(best, whole), bound=float(np.fmax(best.bound, whole.bound)))
+    return replace(best, status="optimal" if best.is_within(limits.gap) else whole.status)
 
 
 def _solve_through_pyomo(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:

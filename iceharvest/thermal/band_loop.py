@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.profile import Floats
-from iceharvest.plant.model import Expression, Plant, Timeline, post
+from iceharvest.plant.model import Expression, Plant, Timeline, post, weighted_sum
 from iceharvest.plant.storage import opening_level
 from iceharvest.thermal.bands import Band, BandCutter
 from iceharvest.thermal.estimate import Estimator
@@ -41,9 +40,10 @@ class BandLoop:
         places = range(len(self.bands))
         block.chosen = pyo.Var(places, domain=pyo.Binary)
         block.rise = pyo.Var(places, bounds=(0, 1), initialize=0)
-        block.within = pyo.Constraint(places, rule=lambda _, k: block.rise[k] <= block.chosen[k])
+        self._chosen, self._rise = list(block.chosen.values()), list(block.rise.values())
+        block.within = pyo.Constraint(places, rule=lambda _, k: self._rise[k] <= self._chosen[k])
         block.one_band = pyo.Constraint(
-            plant.steps, rule=lambda _, t: sum(block.chosen[k] for k in self.of_step[t]) == 1
+            plant.steps, rule=lambda _, t: sum(self._chosen[k] for k in self.of_step[t]) == 1
         )
         self._start_from_above()
 
@@ -57,15 +57,15 @@ class BandLoop:
             self._steps[:, None], self._ends_c, self._direct[:, :, None], self._flow_kg_s[:, None]
         )
         loss_kw = pipe.loss_kw_k.sum() * (self._ends_c - plant.inputs.ground_c[self._steps, None])
-        self._net_kw = self._lines(ends.net_heat_kw - (0 if estimator.ideal else loss_kw))
+        self._net_kw = ends.net_heat_kw - (0 if estimator.ideal else loss_kw)
         self._draws: list[list[tuple[int, Expression]]] = [[] for _ in plant.steps]
 
         block.mean_c = self.mean_c = plant.variable(-np.inf, np.inf)
-        mean_c = self._by_step(self._lines(self._ends_c))
+        mean_c = self._by_step(self._ends_c)
         block.mean = pyo.Constraint(plant.steps, rule=lambda _, t: self.mean_c[t] == mean_c[t])
         hold_mean(plant, block, self.mean_c)
-        post(plant.consumption_kw, self._by_step(self._lines(ends.power_kw)))
-        post(plant.harvested_kw, self._by_step(self._lines(ends.harvested_kw)))
+        post(plant.consumption_kw, self._by_step(ends.power_kw))
+        post(plant.harvested_kw, self._by_step(ends.harvested_kw))
         least_kw = np.full(len(plant.steps), np.inf)
         np.minimum.at(least_kw, self._steps, ends.power_kw.min(axis=1))
         plant.least_load_kw = plant.least_load_kw + least_kw
@@ -81,15 +81,16 @@ class BandLoop:
             for k in self.of_step[t]:
                 self.block.chosen[k].set_value(int(k == nearest))
 
-    def _line(self, k: int, at_low: float, at_high: float) -> Expression:
-        """What goes linearly across a band while it is chosen, and is zero otherwise."""
-        return at_low * self.block.chosen[k] + (at_high - at_low) * self.block.rise[k]
+    def _across(self, at_ends: Floats, first: int, end: int) -> Expression:
+        """What goes linearly across whichever of these bands is chosen, and else is zero."""
+        ends = at_ends[first:end].tolist()
+        return weighted_sum(
+            [low for low, _ in ends] + [high - low for low, high in ends],
+            self._chosen[first:end] + self._rise[first:end],
+        )
 
-    def _lines(self, at_ends: Floats) -> list[Expression]:
-        return [self._line(k, *ends) for k, ends in enumerate(at_ends.tolist())]
-
-    def _by_step(self, by_band: list[Expression]) -> list[Expression]:
-        return [sum(by_band[k] for k in places) for places in self.of_step]
+    def _by_step(self, at_ends: Floats) -> list[Expression]:
+        return [self._across(at_ends, places.start, places.stop) for places in self.of_step]
 
     def _regimes(self) -> list[list[Regime]]:
         full_flow = self.estimator.at(
@@ -99,10 +100,10 @@ class BandLoop:
             self.estimator.limits.max_flow_kg_s,
         )
         return_c = self._ends_c + np.minimum(full_flow.return_offset_k, 0)
-        lines = self._lines(return_c)
+        lines = [self._across(return_c, k, k + 1) for k in range(len(self.bands))]
         return [
             [
-                Regime(self.block.chosen[k], lines[k], return_c[k, 0], self.bands[k].open_gates)
+                Regime(self._chosen[k], lines[k], return_c[k, 0], self.bands[k].open_gates)
                 for k in places
             ]
             for places in self.of_step
@@ -155,12 +156,12 @@ class BandLoop:
         for t, places in enumerate(self.of_step):
             lag = min(LAG_SHARE * self._kw_per_k[t] / full_flow_kw_k, 1.0)
             lag_k = lag * (self.mean_c[t] - before_c[t])
-            floor_c = sum(self.bands[k].floor_c * self.block.chosen[k] for k in places)
-            ceiling_c = sum(self.bands[k].ceiling_c * self.block.chosen[k] for k in places)
-            rows.add(self.mean_c[t] - lag_k >= floor_c)
-            rows.add(self.mean_c[t] + lag_k >= floor_c)
-            rows.add(self.mean_c[t] - lag_k <= ceiling_c)
-            rows.add(self.mean_c[t] + lag_k <= ceiling_c)
+            chosen = [self._chosen[k] for k in places]
+            floor_c = weighted_sum([self.bands[k].floor_c for k in places], chosen)
+            ceiling_c = weighted_sum([self.bands[k].ceiling_c for k in places], chosen)
+            for end_c in (self.mean_c[t] - lag_k, self.mean_c[t] + lag_k):
+                rows.add(end_c >= floor_c)
+                rows.add(end_c <= ceiling_c)
 
     def _add_crossing_cuts(self) -> None:
         """Valid inequalities that stop a relaxation from being cold and hot at once.
@@ -176,24 +177,20 @@ class BandLoop:
             for edge in places[1:]:
                 above, below = self.bands[edge], self.bands[edge - 1]
                 if above.open_gates != below.open_gates or above.ceiling_c > below.ceiling_c:
-                    gain_kw = sum(self._net_kw[k] for k in places if k < edge)
+                    gain_kw = self._across(self._net_kw, places.start, edge)
                     drawn_kw = sum(heat for k, heat in self._draws[t] if k < edge)
-                    held_kw = self._held_kw(t, min, above.low_c)
+                    held_kw = self._held_kw(t, np.minimum, above.low_c)
                     rows.add(held_kw >= gain_kw - drawn_kw - block.excess_kw[t])
                 elif above.floor_c > below.floor_c:
-                    gain_kw = sum(self._net_kw[k] for k in places if k >= edge)
-                    held_kw = self._held_kw(t, max, above.low_c)
+                    gain_kw = self._across(self._net_kw, edge, places.stop)
+                    held_kw = self._held_kw(t, np.maximum, above.low_c)
                     rows.add(held_kw <= gain_kw + supplied_kw[t] + block.short_kw[t])
 
-    def _held_kw(self, t: int, side: Callable[[float, float], float], edge_c: float) -> Expression:
+    def _held_kw(self, t: int, side: np.ufunc, edge_c: float) -> Expression:
         """The change, over a step, of the heat that the loop holds on one side of an edge."""
-
-        def level_c(step: int) -> Expression:
-            if step < 0 and self.given_c is not None:
-                return side(self.given_c, edge_c)
-            return sum(
-                self._line(k, side(self.bands[k].low_c, edge_c), side(self.bands[k].high_c, edge_c))
-                for k in self.of_step[step]
-            )
-
-        return self._kw_per_k[t] * (level_c(t) - level_c(t - 1))
+        held_kw = self._kw_per_k[t] * side(self._ends_c, edge_c)
+        now, before = self.of_step[t], self.of_step[t - 1]
+        now_kw = self._across(held_kw, now.start, now.stop)
+        if t == 0 and self.given_c is not None:
+            return now_kw - self._kw_per_k[t] * float(side(self.given_c, edge_c))
+        return now_kw - self._across(held_kw, before.start, before.stop)

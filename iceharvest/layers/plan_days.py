@@ -1,0 +1,108 @@
+"""All the days of the long-term layer, shared among processes that keep their models."""
+
+from __future__ import annotations
+
+import datetime
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+from pyomo.common.gc_manager import PauseGC
+
+from iceharvest.case.profile import Floats
+from iceharvest.case.site import Case
+from iceharvest.layers.plan_day import Offer, PlanDay, build_day
+from iceharvest.parallel.process import SolverProcess
+from iceharvest.plant.model import Plant
+from iceharvest.results.records import Series
+
+# Fewer days than this do not repay the start of a process.
+DAYS_PER_PROCESS = 40
+
+_Group = dict[datetime.date, PlanDay]
+_kept_in_child: _Group = {}
+
+
+def _open(
+    group: _Group, case: Case, plants: dict[datetime.date, Plant | None]
+) -> list[tuple[list[Offer], float]]:
+    answers = []
+    for date, plant in plants.items():
+        began = time.perf_counter()
+        group[date] = day = PlanDay(plant or build_day(case, date))
+        build_seconds = time.perf_counter() - began
+        answers.append((day.first_offers(), build_seconds))
+    return answers
+
+
+def _ask(group: _Group, method: Callable[..., Any], rows: list[tuple[Any, ...]]) -> list[Any]:
+    return [method(day, *row) for day, row in zip(group.values(), rows, strict=True)]
+
+
+def _in_child(function: Callable[..., list[Any]], *arguments: Any) -> list[Any]:
+    with PauseGC():
+        return function(_kept_in_child, *arguments)
+
+
+class PlanDays:
+    """Asks every day the same question, and returns the answers in the order of the dates.
+
+    The days whose models the caller has changed stay in this process.
+    """
+
+    def __init__(self, case: Case, changed: dict[datetime.date, Plant], processes: int) -> None:
+        self._case, self._changed, self._dates = case, changed, case.days
+        count = max(min(processes, len(self._dates) // DAYS_PER_PROCESS), 1)
+        self._places: list[list[int]] = [[] for _ in range(count)]
+        for place, date in enumerate(self._dates):
+            self._places[0 if date in changed else place % count].append(place)
+        self._own: _Group = {}
+        self._children = [SolverProcess() for _ in range(count - 1)]
+        self._waiting = ThreadPoolExecutor(count)
+        self.build_seconds = 0.0
+        """The longest that any process spent building models."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for child in self._children:
+            child.close()
+        self._waiting.shutdown()
+
+    def _everywhere(
+        self, function: Callable[..., list[Any]], arguments: Callable[[list[int]], tuple[Any, ...]]
+    ) -> list[Any]:
+        futures = [
+            self._waiting.submit(child.call, _in_child, (function, *arguments(places)), None)
+            for child, places in zip(self._children, self._places[1:], strict=True)
+        ]
+        groups = [function(self._own, *arguments(self._places[0]))]
+        groups += [future.result() for future in futures]
+        answers: dict[int, Any] = {}
+        for places, group in zip(self._places, groups, strict=True):
+            answers.update(zip(places, group, strict=True))
+        return [answers[place] for place in range(len(self._dates))]
+
+    def _each(self, method: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
+        return self._everywhere(_ask, lambda places: (method, [rows[place] for place in places]))
+
+    def first_offers(self) -> list[list[Offer]]:
+        """Build the models, and ask for offers before there are any prices."""
+
+        def arguments(places: list[int]) -> tuple[Any, ...]:
+            dates = [self._dates[place] for place in places]
+            return self._case, {date: self._changed.get(date) for date in dates}
+
+        answers = self._everywhere(_open, arguments)
+        self.build_seconds = max(sum(answers[k][1] for k in places) for places in self._places)
+        return [offers for offers, _ in answers]
+
+    def offers(self, values_per_kwh: Floats, prices_per_kw: Floats) -> list[list[Offer]]:
+        """Each day's best offers at its prices."""
+        return self._each(PlanDay.offers, list(zip(values_per_kwh, prices_per_kw, strict=True)))
+
+    def settle(self, shares: list[Offer]) -> list[tuple[float, Series]]:
+        """Each day's objective and series, when it does what the master has chosen for it."""
+        return self._each(PlanDay.settle, [(share,) for share in shares])
