@@ -14,12 +14,14 @@ from iceharvest.layers.long_term import LongTermProblem, plan_year
 from iceharvest.plant.state import State
 from iceharvest.results.reader import Results, open_results
 from iceharvest.running import run
+from iceharvest.studies.compare import Comparison, compare
 from iceharvest.verification.run import verify
 from iceharvest.version import __version__
 
 __all__ = [
     "Case",
     "Commitment",
+    "Comparison",
     "DataWarning",
     "DayAheadProblem",
     "DispatchProblem",
@@ -34,6 +36,7 @@ __all__ = [
     "__version__",
     "change_case",
     "commit_day",
+    "compare",
     "dispatch",
     "load_case",
     "open_results",

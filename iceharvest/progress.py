@@ -38,9 +38,16 @@ class Progress:
         if self._live:
             self._bars.stop()
 
-    def bar(self, name: str, dates: list[datetime.date], done: int = 0) -> Bar:
+    def bar(
+        self, name: str, dates: list[datetime.date], done: int = 0, planned: bool = False
+    ) -> Bar:
         """Begin a case, of which the first `done` days are already saved."""
-        return Bar(self, name, len(dates), set(dates[:done]))
+        bar = Bar(self, name, len(dates), set(dates[:done]))
+        if planned:
+            bar.planned()
+        else:
+            bar._show("planning", None, log=True)
+        return bar
 
 
 class Bar:
@@ -50,11 +57,10 @@ class Bar:
         self._progress, self._name, self._days, self._done = progress, name, days, done
         self._task = progress._bars.add_task(name, total=None, stage="")
         self._counting = threading.Lock()
-        self._show("planning", None, log=True)
 
     def planned(self) -> None:
         """The long-term layer is done."""
-        self._show(f"{len(self._done)}/{self._days} days", self._days, log=True)
+        self._show(f"{len(self._done)}/{self._days} days", self._days, log=self._days > 1)
 
     def solved(self, day: datetime.date) -> None:
         """One more day is done."""

@@ -97,6 +97,7 @@ class Job:
     state: State | None = None
     resume: bool = False
     overwrite: bool = False
+    label: str = ""
 
     @classmethod
     def checked(
@@ -134,10 +135,11 @@ class Job:
                 ResultWriter(self.output, case, self.overwrite, self.resume)
             )
             saved = list(writer.days) if writer else []
-            bar = progress.bar(case.name, dates, done=len(saved))
             plan = self.plan or (Plan(case, writer.plan) if writer and writer.plan else None)
-            plan = plan or plan_on(workers, case)
-            bar.planned()
+            bar = progress.bar(self.label or case.name, dates, len(saved), planned=bool(plan))
+            if plan is None:
+                plan = plan_on(workers, case)
+                bar.planned()
             scheduler = Scheduler(case, plan, workers, bar.solved)
             if not writer:
                 records = [day for batch in scheduler.days(dates, self.state) for day in batch]

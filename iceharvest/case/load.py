@@ -32,7 +32,7 @@ def load_case(
 ) -> Case:
     """Read a case from a folder or a TOML file, with dotted keys changed and sections left out."""
     file = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
-    data = _read_toml(file)
+    data = read_toml(file)
     version = data.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -69,7 +69,8 @@ def _forward_slashes(text: str) -> str:
     return QUOTED_PATH.sub(mend, text)
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
+def read_toml(file: Path) -> dict[str, Any]:
+    """A TOML file as people save it."""
     told: list[str] = []
     try:
         text = decode(read_bytes(file, MAX_CASE_BYTES), told)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from iceharvest.cli import reading, reviewing, scheduling
+from iceharvest.cli import reading, reviewing, scheduling, studying
 from iceharvest.cli.terminal import warn
 from iceharvest.errors import DataWarning, InputError, ScheduleError, ScheduleWarning
 from iceharvest.version import __version__
@@ -19,6 +19,7 @@ COMMANDS: tuple[Any, ...] = (
     reading.check,
     reading.inspect,
     scheduling.run,
+    studying.compare,
     reviewing.verify,
     reviewing.summary,
     reviewing.export,

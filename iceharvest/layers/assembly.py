@@ -22,13 +22,15 @@ from iceharvest.thermal.chp import add_chp
 from iceharvest.thermal.header import add_exchanger, open_header
 from iceharvest.thermal.loop import close_loop, open_loop
 from iceharvest.thermal.no_loop import serve_without_loop
+from iceharvest.thermal.node_loop import NodeLoop
 from iceharvest.thermal.tank import add_tank
 from iceharvest.thermal.tower import add_tower, limit_to_harvest, tower_gate
 
 
 def _open_linear_loop(plant: Plant) -> None:
     if plant.case.loop and not plant.form.exact:
-        plant.linear_loop = BandLoop(plant, tower_gate(plant) | borefield_gate(plant))
+        kind = NodeLoop if plant.form.loop_model == "nodes" else BandLoop
+        plant.linear_loop = kind(plant, tower_gate(plant) | borefield_gate(plant))
 
 
 # In the order in which the water meets them. Each adds nothing if the case lacks its section.

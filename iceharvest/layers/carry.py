@@ -84,6 +84,16 @@ def closing_state(series: Series, before: State | None, month_peak_kw: float) ->
     return State(**fields)
 
 
+def cyclic_start(end: State, series: Series) -> State:
+    """The state before a day that ends as it began."""
+    fields: dict[str, Any] = {"month_peak_kw": 0.0}
+    for name in OUTPUTS:
+        unit, hours = getattr(end, name), float(series["step_h"].sum())
+        if unit and unit.hours_in_status > hours:
+            fields[name] = unit.model_copy(update={"hours_in_status": unit.hours_in_status - hours})
+    return end.model_copy(update=fields)
+
+
 def into_day(state: State, day: datetime.date) -> State:
     """The state as the next day sees it: a new month has no peak yet."""
     return state.model_copy(update={"month_peak_kw": 0.0}) if day.day == 1 else state

@@ -11,6 +11,7 @@ from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.dispatch import DispatchProblem
 from iceharvest.layers.handoffs import Commitment, Schedule
+from iceharvest.layers.targets import Targets
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.solvers.solve import second_choice
 
@@ -56,6 +57,20 @@ def solve_day(case: Case, briefing: Briefing, losses: tuple[str, ...] = ()) -> D
     layers = [_with_time_of(best[side], [pair[side] for pair in tried]) for side in (0, 1)]
     return DayRecord(
         day, layers[0], layers[1], best[1].initial_state, best[1].final_state, fallback
+    )
+
+
+def relax_day(case: Case, stricter: DayRecord) -> DayRecord:
+    """A cyclic day of a stricter case, dispatched again with this case's freedom if that pays."""
+    commitment = Commitment(case, stricter.day_ahead, stricter.day, None, Targets(), ())
+    schedule = DispatchProblem(case, commitment, _start=stricter.dispatch.series).solve()
+    if schedule.problems or schedule.cost >= stricter.cost:
+        return stricter
+    return replace(
+        stricter,
+        dispatch=schedule._record,
+        initial_state=schedule.initial_state,
+        final_state=schedule.final_state,
     )
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from iceharvest.case.site import Case
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.assembly import assemble
-from iceharvest.layers.carry import closing_state
+from iceharvest.layers.carry import closing_state, cyclic_start
 from iceharvest.layers.handoffs import Commitment, Schedule
-from iceharvest.layers.solving import describe, solve_plant, used_slacks
+from iceharvest.layers.solving import describe, limits_of, solve_plant, used_slacks
 from iceharvest.layers.targets import price_targets
 from iceharvest.plant.model import Form
 from iceharvest.results.records import LayerRecord, Series
@@ -60,7 +60,7 @@ class DispatchProblem:
         case, before = plant.case, plant.state
         solve = solve_plant(
             plant,
-            lambda compiled: solve_nonlinear(compiled, case.solver.time_limit_s),
+            lambda compiled: solve_nonlinear(compiled, limits_of(case.solver)),
             self._build_seconds,
         )
         series = plant.read()
@@ -72,7 +72,7 @@ class DispatchProblem:
         problems = used_slacks(plant) + self._shortfalls(series)
         if solve.status not in ("optimal", "acceptable"):
             problems.insert(0, f"the NLP ended as {solve.status}")
-        before = before or after.model_copy(update={"month_peak_kw": 0.0})
+        before = before or cyclic_start(after, series)
         return Schedule(case, LayerRecord(series, (solve,)), before, after, tuple(problems))
 
     def _shortfalls(self, series: Series) -> list[str]:

@@ -69,11 +69,10 @@ def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
         schedule = problem.solve()
     except ScheduleError:
         return None
-    usual = float(draft.dispatch.series["cost"].sum())
     if (
         schedule.problems
         or not _same_plant(case, draft.final_state, schedule.final_state)
-        or schedule.cost > usual + STEERING_SHARE * abs(usual)
+        or schedule.cost > draft.cost + STEERING_SHARE * abs(draft.cost)
     ):
         return None
     solves = (*(replace(item, status=REJECTED) for item in draft.dispatch.solves), schedule._solve)

@@ -37,7 +37,7 @@ class Scheduler:
     """Sends the days of one case to the workers."""
 
     case: Case
-    plan: Plan
+    plan: Plan | None
     workers: Workers
     on_solved: Callable[[datetime.date], None] = lambda _: None
 
@@ -119,7 +119,7 @@ class Scheduler:
             briefing = brief(self.case, self.plan, day, into_day(state, day))
             with contextlib.suppress(WorkerLostError):
                 steered = self.workers.call(
-                    steer, cut_to_days(self.case, day), briefing, draft, timeout_s=self._patience_s
+                    steer, cut_to_days(self.case, day), briefing, draft, timeout_s=self.patience_s
                 )
                 if steered:
                     return steered
@@ -127,22 +127,22 @@ class Scheduler:
 
     def solve(self, day: datetime.date, state: State | None) -> DayRecord:
         """One day. A worker that crashes or hangs costs it an attempt."""
-        case = self.case
-        briefing = brief(case, self.plan, day, state and into_day(state, day))
-        if state is None and len(case.days) == 1:
+        briefing = brief(self.case, self.plan, day, state and into_day(state, day))
+        if state is None and len(self.case.days) == 1:
             briefing = replace(briefing, state=None, targets=replace(briefing.targets, stores={}))
-        short, losses = cut_to_days(case, day), tuple[str, ...]()
+        short, losses = cut_to_days(self.case, day), tuple[str, ...]()
         while len(losses) < ATTEMPTS:
             try:
                 return self.workers.call(
-                    solve_day, short, briefing, losses, timeout_s=self._patience_s
+                    solve_day, short, briefing, losses, timeout_s=self.patience_s
                 )
             except WorkerLostError as error:
                 losses += (str(error),)
         raise ScheduleError(f"no schedule was found for {day}: {'; '.join(losses)}")
 
     @property
-    def _patience_s(self) -> float:
+    def patience_s(self) -> float:
+        """How long a day may take before its worker counts as hung."""
         case = self.case
         size = (len(case.building) + 1) * 1440 / case.dispatch_step_min
         return 2 * ATTEMPTS * case.solver.time_limit_s + GRACE_S + GRACE_S_PER_BUILDING_STEP * size

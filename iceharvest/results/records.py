@@ -18,6 +18,11 @@ Series = dict[str, NDArray[Any]]
 REJECTED = "rejected"
 
 
+def edges_of(series: Series) -> NDArray[np.int64]:
+    """The times between a layer's steps, with the first step's start and the last one's end."""
+    return np.append(series["time"], series["time"][-1] + round(3600 * series["step_h"][-1]))
+
+
 def joined(parts: Sequence[Series]) -> Series:
     """The same series over one window after another."""
     return {path: np.concatenate([part[path] for part in parts]) for path in parts[0]}
@@ -58,3 +63,8 @@ class DayRecord:
     initial_state: State
     final_state: State
     fallback: str = ""
+
+    @property
+    def cost(self) -> float:
+        """The money that the dispatch spends."""
+        return float(self.dispatch.series["cost"].sum())

@@ -12,7 +12,7 @@ from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.errors import InputError
 from iceharvest.results.baseline import baseline, metered_kw
 from iceharvest.results.contents import LAYERS, Contents
-from iceharvest.results.records import REJECTED, Series, Solve
+from iceharvest.results.records import REJECTED, Series, Solve, edges_of
 from iceharvest.results.tables import shortfalls_table
 
 
@@ -22,7 +22,7 @@ def summarise(contents: Contents) -> dict[str, Any]:
         raise InputError("the result holds no finished day to sum up")
     case, days = contents.case, contents.days
     dispatch = contents.series("dispatch")
-    edges_s, step_h = _edges_s(dispatch), dispatch["step_h"]
+    edges_s, step_h = edges_of(dispatch), dispatch["step_h"]
     usual = baseline(case, edges_s, contents.import_price)
     shortfalls = shortfalls_table(contents)
     day_ahead_solves = [item for item in contents.solves("day_ahead") if item.status != REJECTED]
@@ -76,15 +76,11 @@ def summarise(contents: Contents) -> dict[str, Any]:
     }
 
 
-def _edges_s(series: Series) -> Seconds:
-    return np.append(series["time"], series["time"][-1] + round(3600 * series["step_h"][-1]))
-
-
 def _cost_between(series: Series, edges_s: Seconds) -> float | None:
     """A layer's cost from the first edge to the last, if it covers them."""
     if not series:
         return None
-    own_s, span_s = _edges_s(series), edges_s[[0, -1]]
+    own_s, span_s = edges_of(series), edges_s[[0, -1]]
     if own_s[0] > span_s[0] or own_s[-1] < span_s[1]:
         return None
     cost_per_s = Profile(own_s, series["cost"] / np.diff(own_s))

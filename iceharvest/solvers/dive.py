@@ -13,6 +13,9 @@ from iceharvest.solvers.program import Floats, Outcome, Program
 WHOLE = 1e-6
 # Rounding up is taken without a look at rounding down if it adds less than this share of the cost.
 CHEAP_SHARE = 2e-4
+# A rounding that adds this share of the cost has run into a slack.
+DEAD_END_SHARE = 0.1
+MOST_DEAD_ENDS = 7
 
 
 def first_point(
@@ -51,6 +54,8 @@ def neighbourhood(program: Program, relaxed: Floats, found: Floats) -> Program:
 def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s: float) -> Outcome:
     """Fix the largest fraction, the way that costs less, until none is left."""
     columns = np.flatnonzero(program.integer)
+    fixed: list[int] = []
+    dead_ends = 0
     while outcome.point is not None:
         values = outcome.point[columns]
         fraction = np.where(np.abs(values - values.round()) > WHOLE, values % 1, 0)
@@ -58,18 +63,37 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s
             break
         if time.monotonic() > deadline_s:
             return Outcome("time limit")
-        pick = fraction.argmax(keepdims=True)
-        column, up, down = columns[pick], np.ceil(values[pick]), np.floor(values[pick])
-        relaxation.set_bounds(column, up, up)
-        raised = relaxation.solve()
-        if raised.point is None or raised.objective - outcome.objective > CHEAP_SHARE * abs(
-            outcome.objective
-        ):
-            relaxation.set_bounds(column, down, down)
-            lowered = relaxation.solve()
-            if raised.point is None or lowered.objective < raised.objective:
-                outcome = lowered
-                continue
-            relaxation.set_bounds(column, up, up)
-        outcome = raised
+        column, value = int(columns[fraction.argmax()]), float(values[fraction.argmax()])
+        after = _round(relaxation, column, value, outcome.objective)
+        # At a dead end this variable goes first, and more and more of the latest choices go back.
+        while _is_dead_end(outcome, after) and fixed and dead_ends < MOST_DEAD_ENDS:
+            dead_ends += 1
+            released = np.array(fixed[-(2**dead_ends) :])
+            del fixed[-(2**dead_ends) :]
+            relaxation.set_bounds(released, program.lower[released], program.upper[released])
+            after = _round(relaxation, column, value, outcome.objective)
+        fixed.append(column)
+        outcome = after
     return outcome
+
+
+def _is_dead_end(before: Outcome, after: Outcome) -> bool:
+    return not after.objective - before.objective <= DEAD_END_SHARE * abs(before.objective) + 1e-9
+
+
+def _round(relaxation: Relaxation, column: int, value: float, before: float) -> Outcome:
+    """Fix a variable at the whole number next to its value that costs less."""
+
+    def fix(whole: float) -> None:
+        relaxation.set_bounds(np.array([column]), np.array([whole]), np.array([whole]))
+
+    fix(np.ceil(value))
+    raised = relaxation.solve()
+    if raised.objective - before <= CHEAP_SHARE * abs(before):
+        return raised
+    fix(np.floor(value))
+    lowered = relaxation.solve()
+    if raised.point is None or lowered.objective < raised.objective:
+        return lowered
+    fix(np.ceil(value))
+    return raised

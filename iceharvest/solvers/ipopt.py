@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
+from typing import Any
 
 import cyipopt
 import numpy as np
+from scipy import sparse
 
+from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.presolve import InfeasibleError, presolve
-from iceharvest.solvers.program import Floats, Indices, Outcome, Program
+from iceharvest.solvers.program import Floats, Indices, Outcome, Products, Program
 
 STATUS = {0: "optimal", 1: "acceptable", 2: "infeasible", 5: "time limit", -1: "iteration limit"}
-OPTIONS = {
+SOLVED, STOPPED = (0, 1), 5
+OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 500,
@@ -29,6 +34,31 @@ OPTIONS = {
     "min_refinement_steps": 0,
     "residual_ratio_max": 1e-8,
 }
+# The first stage ends on the barrier's own test alone.
+TO_BARRIER: dict[str, Any] = {
+    "constr_viol_tol": 1e3,
+    "compl_inf_tol": 1e3,
+    "dual_inf_tol": 1e6,
+    "acceptable_iter": 0,
+    "max_iter": 200,
+}
+WARM: dict[str, Any] = {"warm_start_init_point": "yes", "max_iter": 100} | {
+    f"warm_start_{name}": 1e-9
+    for name in (
+        "bound_push",
+        "bound_frac",
+        "slack_bound_push",
+        "slack_bound_frac",
+        "mult_bound_push",
+    )
+}
+# The cost is scaled to this much for each variable. The two weights below are in those terms.
+COST_PER_VARIABLE = 0.1
+TETHER = 3.0
+# The barrier at which the first stage stops. It costs about a tenth of the gap.
+BARRIER_PER_GAP = 0.02
+BARRIER_RANGE = (1e-7, 1e-4)
+Scaling = tuple[float, Floats, Floats]
 
 
 class Derivatives:
@@ -90,45 +120,86 @@ class Derivatives:
         return time.monotonic() < self.deadline_s
 
 
-def solve_nlp(program: Program, time_limit_s: float) -> Outcome:
-    """Find a local optimum from the program's starting values."""
+def solve_nlp(program: Program, limits: Limits) -> Outcome:
+    """Find a local optimum from the program's starting values.
+
+    Flows and temperature changes can be traded against each other at almost no cost, and Ipopt
+    would spend most of its iterations on those last hundredths of a percent. So it first solves to
+    a small barrier, and then removes the barrier with those variables tethered.
+    """
     try:
         reduced = presolve(program)
     except InfeasibleError:
         return Outcome("infeasible")
-    small = reduced.program
+    small, deadline_s = reduced.program, time.monotonic() + limits.seconds
     if not len(small.lower):
         return Outcome("optimal", reduced.fixed_values, small.offset)
     start = np.clip(np.nan_to_num(small.start), small.lower, small.upper)
-    derivatives = Derivatives(small, time.monotonic() + time_limit_s)
-    problem = cyipopt.Problem(
-        n=len(start),
-        m=len(small.row_lower) - 1,
-        problem_obj=derivatives,
-        lb=small.lower,
-        ub=small.upper,
-        cl=small.row_lower[1:],
-        cu=small.row_upper[1:],
-    )
-    problem.set_problem_scaling(*_scaling(small, derivatives, start))
-    for name, value in OPTIONS.items():
-        problem.add_option(name, value)
-    point, report = problem.solve(start)
+    scaling = _scaling(small, start)
+    barrier = float(np.clip(BARRIER_PER_GAP * limits.gap, *BARRIER_RANGE))
+    first = TO_BARRIER | {"mu_target": barrier, "tol": 100 * barrier}
+    point, report = _run(small, scaling, deadline_s, first, start)
+    if report["status"] in SOLVED:
+        multipliers = report["mult_g"], report["mult_x_L"], report["mult_x_U"]
+        tethered = _tether(small, point, TETHER * scaling[1] ** 2 / scaling[0])
+        second = WARM | {"mu_init": barrier}
+        point, report = _run(tethered, scaling, deadline_s, second, point, *multipliers)
+    if report["status"] not in (*SOLVED, STOPPED):
+        # Slower, but it goes wrong on other problems than the two stages do.
+        point, report = _run(small, scaling, deadline_s, {"mu_strategy": "monotone"}, start)
     status = STATUS.get(report["status"], f"Ipopt failed ({report['status']})")
     if not np.isfinite(point).all():
         return Outcome(status)
-    return Outcome(status, reduced.expand(point), float(report["obj_val"]))
+    return Outcome(status, reduced.expand(point), float(small.rows_at(point)[0]) + small.offset)
 
 
-def _scaling(
-    program: Program, derivatives: Derivatives, start: Floats
-) -> tuple[float, Floats, Floats]:
-    """Factors that bring variables, rows and a typical cost term near one, whatever the units."""
+def _run(
+    program: Program, scaling: Scaling, deadline_s: float, options: dict[str, Any], *start: Floats
+) -> tuple[Floats, dict[str, Any]]:
+    problem = cyipopt.Problem(
+        n=len(program.lower),
+        m=len(program.row_lower) - 1,
+        problem_obj=Derivatives(program, deadline_s),
+        lb=program.lower,
+        ub=program.upper,
+        cl=program.row_lower[1:],
+        cu=program.row_upper[1:],
+    )
+    problem.set_problem_scaling(*scaling)
+    for name, value in (OPTIONS | options).items():
+        problem.add_option(name, value)
+    point, report = problem.solve(*start)
+    return point, report
+
+
+def _tether(program: Program, centre: Floats, weights: Floats) -> Program:
+    """The program with a cost on each variable of a product for its squared distance from here."""
+    terms = program.products
+    columns = np.union1d(terms.first, terms.second)
+    zeros, weights = np.zeros(len(columns), np.int64), weights[columns]
+    slopes = sparse.csr_array((-weights * centre[columns], (zeros, columns)), program.linear.shape)
+    squares = Products(
+        np.append(terms.row, zeros),
+        np.append(terms.first, columns),
+        np.append(terms.second, columns),
+        np.append(terms.coefficient, weights / 2),
+    )
+    offset = program.offset + float(weights @ centre[columns] ** 2) / 2
+    return replace(program, linear=program.linear + slopes, products=squares, offset=offset)
+
+
+def _scaling(program: Program, start: Floats) -> Scaling:
+    """Factors that bring variables, rows and the cost per variable near one, whatever the units."""
+    derivatives = Derivatives(program)
     width = program.upper - program.lower
     size = np.maximum(np.abs(start), 1.0)
     size = np.where(np.isfinite(width), np.minimum(width, np.maximum(size, 0.1 * width)), size)
     slopes = np.abs(derivatives.slopes(start)) * size[derivatives.columns]
     row_size = np.full(len(program.row_lower), 1e-6)
     np.maximum.at(row_size, derivatives.rows, slopes)
-    costs = slopes[(derivatives.rows == 0) & (slopes > 0)]
-    return 1 / float(np.median(costs)) if len(costs) else 1.0, 1 / size, 1 / row_size[1:]
+    prices = np.abs(derivatives.gradient(start))
+    costs = (prices * size)[prices > 0]
+    # The second term counts only where the starting point costs next to nothing.
+    least = 0.01 * len(start) * np.quantile(costs, 0.1) if len(costs) else 1.0
+    turnover = float(max(prices @ np.abs(start), least))
+    return COST_PER_VARIABLE * len(start) / turnover, 1 / size, 1 / row_size[1:]

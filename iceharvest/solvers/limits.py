@@ -1,4 +1,4 @@
-"""When a branch-and-bound search stops."""
+"""When a solve stops."""
 
 from dataclasses import dataclass
 

@@ -19,6 +19,9 @@ from iceharvest.solvers.program import Compiled, Floats, Outcome, Program
 BranchAndBound = Callable[[Program, Limits, Floats | None], Outcome]
 BUILT_IN: dict[str, BranchAndBound] = {"scip": scip.solve_milp, "highs": highs.solve_milp}
 NEIGHBOURHOOD_NODES = 300
+# A wider gap than this is the sign of a bad point, not of a weak bound, and earns more nodes.
+RESCUE_GAP = 0.1
+RESCUE_NODES = 5000
 
 
 def second_choice(name: str) -> str:
@@ -69,19 +72,20 @@ def _search(program: Program, branch_and_bound: BranchAndBound, limits: Limits) 
         return root
     best = first_point(program, relaxation, root, limits.gap, deadline_s)
 
-    def search(part: Program, nodes: int) -> Outcome:
+    def search(part: Program, nodes: int, gap: float) -> Outcome:
         left_s = max(deadline_s - time.monotonic(), 0.0)
-        return branch_and_bound(part, Limits(limits.gap, nodes, left_s), best.point)
+        return branch_and_bound(part, Limits(gap, nodes, left_s), best.point)
 
     if best.point is not None and not best.is_within(limits.gap):
         near = neighbourhood(program, root.point, best.point)
-        best = better(best, search(near, NEIGHBOURHOOD_NODES))
-    if best.is_within(limits.gap):
-        return replace(best, status="optimal")
-    # A node limit bounds the search for better points, not that for a first one.
-    whole = search(program, limits.nodes if best.point is not None else max(limits.nodes, 10**6))
-    best = replace(better(best, whole), bound=float(np.fmax(best.bound, whole.bound)))
-    return replace(best, status="optimal" if best.is_within(limits.gap) else whole.status)
+        best = better(best, search(near, NEIGHBOURHOOD_NODES, limits.gap))
+    status = "optimal"
+    for nodes, gap in ((limits.nodes, limits.gap), (RESCUE_NODES, max(RESCUE_GAP, limits.gap))):
+        if not best.is_within(gap):
+            whole = search(program, nodes, gap)
+            best = replace(better(best, whole), bound=float(np.fmax(best.bound, whole.bound)))
+            status = "node limit" if whole.status == "optimal" else whole.status
+    return replace(best, status="optimal" if best.is_within(limits.gap) else status)
 
 
 def _solve_through_pyomo(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:
@@ -114,11 +118,11 @@ PYOMO_OPTIONS = {
 }
 
 
-def solve_nonlinear(compiled: Compiled, time_limit_s: float) -> Outcome:
+def solve_nonlinear(compiled: Compiled, limits: Limits) -> Outcome:
     """Solve an NLP, starting from the values that its variables hold."""
     if compiled.program.integer.any():
         raise InputError("the dispatch's model holds an integer variable that is not fixed")
-    outcome = ipopt.solve_nlp(compiled.program, time_limit_s)
+    outcome = ipopt.solve_nlp(compiled.program, limits)
     if outcome.point is not None:
         compiled.load(outcome.point)
     return outcome

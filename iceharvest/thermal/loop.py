@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.plant.model import Expression, Plant, Store, Timeline, total
+from iceharvest.plant.model import Expression, Plant, Store, Timeline, total, weighted_sum
 from iceharvest.thermal.circuit import Circuit
 from iceharvest.thermal.pipe import Pipe, pipe_of
 from iceharvest.thermal.station import add_station, list_stations
@@ -40,13 +40,8 @@ def open_loop(plant: Plant) -> None:
             pump_kw = [sum(pump.get(t, 0.0) for pump in pumps) for t in steps]
             plant.record_building("pump_kw", place, pump_kw)
 
-    weights = pipe.weights.tolist()
-    mean_c = [sum(w * node[t] for w, node in zip(weights, nodes, strict=True)) for t in steps]
-    hold_mean(plant, block, mean_c)
+    add_node_mean(plant, block, pipe, nodes)
     add_flow_limits(plant, block, circuit.flow_kg_s)
-    initial_c = pipe.mean_c(plant.state.loop_c) if plant.state and plant.state.loop_c else None
-    plant.stores["loop"] = loop_store(plant, pipe, initial_c, mean_c[-1])
-    plant.record("loop/mean_c", mean_c)
     plant.record("loop/return_c", nodes[-1])
     plant.record("loop/loss_kw", [sum(node[t] for node in loss_kw) for t in steps])
 
@@ -54,28 +49,38 @@ def open_loop(plant: Plant) -> None:
 def _add_node(plant: Plant, block: Any, circuit: Circuit, pipe: Pipe, place: int) -> Timeline:
     """The well-mixed water of the pipe to a stop. Returns its heat loss."""
     block.node_c = node = plant.variable(*circuit.range_c, plant.values(circuit.temperature_c))
-    before_c = node_before_c(plant, node, place)
-    ground_c = plant.inputs.ground_c.tolist()
+    carried_kw = [-circuit.gain_kw(t, node[t]) for t in plant.steps]
+    circuit.temperature_c = list(node.values())
+    return balance_node(plant, block, pipe, place, carried_kw)
+
+
+def balance_node(
+    plant: Plant, block: Any, pipe: Pipe, place: int, carried_kw: Timeline
+) -> Timeline:
+    """Warm `block.node_c` with the heat that the flow leaves in it. Returns its heat loss."""
+    node, ground_c = block.node_c, plant.inputs.ground_c.tolist()
+    given = plant.state.loop_c if plant.state else None
+    before_c = [given[place] if given else node[plant.steps[-1]], *node.values()]
     capacity, conductance = float(pipe.capacity_kwh_k[place]), float(pipe.loss_kw_k[place])
     loss_kw = [conductance * (node[t] - ground_c[t]) for t in plant.steps]
     block.balance = pyo.Constraint(
         plant.steps,
         rule=lambda _, t: (
-            capacity / plant.step_h[t] * (node[t] - before_c[t])
-            + circuit.gain_kw(t, node[t])
-            + loss_kw[t]
-            == 0
+            capacity / plant.step_h[t] * (node[t] - before_c[t]) + loss_kw[t] == carried_kw[t]
         ),
     )
-    circuit.temperature_c = list(node.values())
     return loss_kw
 
 
-def node_before_c(plant: Plant, node: Any, place: int) -> list[Expression]:
-    """A node's temperature at the start of each step."""
-    given = plant.state.loop_c if plant.state else None
-    first = given[place] if given else node[plant.steps[-1]]
-    return [first, *(node[t] for t in plant.steps[:-1])]
+def add_node_mean(plant: Plant, block: Any, pipe: Pipe, nodes: list[Any]) -> Timeline:
+    """The mean of the nodes' temperatures, which makes the loop a store."""
+    weights = pipe.weights.tolist()
+    mean_c = [weighted_sum(weights, [node[t] for node in nodes]) for t in plant.steps]
+    hold_mean(plant, block, mean_c)
+    initial_c = pipe.mean_c(plant.state.loop_c) if plant.state and plant.state.loop_c else None
+    plant.stores["loop"] = loop_store(plant, pipe, initial_c, mean_c[-1])
+    plant.record("loop/mean_c", mean_c)
+    return mean_c
 
 
 def loop_store(

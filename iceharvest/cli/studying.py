@@ -1,0 +1,124 @@
+"""The command that compares variants of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from iceharvest.case.load import parse_override, read_toml
+from iceharvest.cli import options
+from iceharvest.cli.terminal import print_json, print_table
+from iceharvest.errors import InputError
+from iceharvest.studies.compare import compare as compare_scenarios
+
+
+def compare(
+    case: options.CasePath,
+    study: Annotated[
+        str | None, Option(metavar="NAME", help="A published study: strategies or direct.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME:KEY=VALUE",
+            help="A change in a scenario of your own, as in small:chp.power_kw=500 or "
+            "lean:without=battery. Repeatable.",
+        ),
+    ] = None,
+    scenarios: Annotated[
+        Path | None,
+        Option(metavar="TOML", help="A file with a table of changes for each scenario."),
+    ] = None,
+    start: options.Start = None,
+    days: options.Days = None,
+    plan: options.PlanPath = None,
+    settings: options.Settings = None,
+    without: options.Without = None,
+    solver: options.SolverName = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    workers: options.WorkerCount = None,
+    cluster: options.Cluster = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compare variants of a case with each other and with the baseline."""
+    own = _read_scenarios(scenarios, scenario or [])
+    if bool(study) == bool(own):
+        raise InputError("give either --study, or your own --scenario or --scenarios")
+    site = options.read_case(case, settings, without, solver, gap, time_limit)
+    comparison = compare_scenarios(
+        site,
+        study or own,
+        start=start,
+        days=days,
+        plan=plan,
+        workers=workers,
+        cluster=cluster,
+        progress=True,
+    )
+    figures = comparison.to_dict()
+    if as_json:
+        print_json(figures)
+    else:
+        _print_figures(figures, site.currency)
+    if not all(row.get("verified", True) for row in figures.values()):
+        raise Exit(1)
+
+
+def _read_scenarios(file: Path | None, changes: list[str]) -> dict[str, dict[str, Any]]:
+    scenarios: dict[str, dict[str, Any]] = {}
+    for name, table in (read_toml(file) if file else {}).items():
+        if not isinstance(table, dict):
+            raise InputError(f"{file}: {name} is not a table: put its changes under [{name}]")
+        assert file is not None
+        scenarios[name] = dict(_dotted(table, file.parent))
+    for text in changes:
+        name, colon, change = text.partition(":")
+        if not (name and colon) or "=" in name:
+            raise InputError(f'"{text}" is not NAME:KEY=VALUE, such as small:chp.power_kw=500')
+        key, value = parse_override(change)
+        scenarios.setdefault(name, {}).update(_dotted({key: value}, Path()))
+    return scenarios
+
+
+def _dotted(table: dict[str, Any], folder: Path, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A table's changes by their dotted keys. A data file is found from `folder`."""
+    for key, value in table.items():
+        if key == "without" and not prefix:
+            yield from (
+                (str(item), None) for item in (value if isinstance(value, list) else [value])
+            )
+        elif isinstance(value, dict) and "file" in value:
+            yield prefix + key, value | {"file": str(folder / str(value["file"]))}
+        elif isinstance(value, dict):
+            yield from _dotted(value, folder, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
+    periods = list(
+        dict.fromkeys(key for row in figures.values() for key in row["import_by_period_kwh"])
+    )
+    print_table(
+        ("", f"Cost, {currency}", "Dumped, MWh", f"Imports, MWh: {' / '.join(periods)}", "Gas, m3"),
+        [
+            (
+                name,
+                f"{row['cost']:,.0f}",
+                f"{row['dumped_kwh'] / 1000:,.2f}",
+                " / ".join(
+                    f"{row['import_by_period_kwh'].get(key, 0) / 1000:,.2f}" for key in periods
+                ),
+                f"{row['gas_m3']:,.0f}",
+            )
+            for name, row in figures.items()
+        ],
+    )
+    print()
+    for name, row in figures.items():
+        real = f". Under the full physics its commitment costs {row['real_cost']:,.0f} {currency}"
+        print(f"{name}: {row['meaning']}{real if row['real_cost'] != row['cost'] else ''}")

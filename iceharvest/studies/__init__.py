@@ -1,0 +1,1 @@
+"""Studies that run a case in several variants."""

@@ -1,0 +1,88 @@
+"""The variants of a case that a study compares: the published ones, or a user's own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from iceharvest.case.change import changed
+from iceharvest.case.site import Case
+from iceharvest.errors import InputError
+
+BASELINE = "baseline"
+UNCHANGED = "case"
+Overrides = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One variant."""
+
+    name: str
+    case: Case
+    meaning: str
+    stricter: tuple[str, ...] = ()
+    """The variants whose every schedule this one allows too, so that it can cost no more."""
+
+
+def strategies(case: Case) -> list[Scenario]:
+    """The day-ahead strategies of the source's Table 4.2."""
+
+    def held(flow: bool, mean: bool) -> Case:
+        return changed(case, {"loop.constant_flow": flow, "loop.constant_mean": mean})
+
+    linear = changed(held(False, False), {"solver.loop_model": "ideal"})
+    return [
+        Scenario("ETOD1", held(False, False), "no restriction", ("ETOD2", "ETOD3")),
+        Scenario("ETOD2", held(True, False), "one optimised flow all day", ("ETOD4",)),
+        Scenario("ETOD3", held(False, True), "no heat stored in the pipe", ("ETOD4",)),
+        Scenario("ETOD4", held(True, True), "one flow, and no heat stored in the pipe"),
+        Scenario("ETOD5", linear, "linear: one loop temperature; no flows, pumps or losses"),
+    ]
+
+
+def direct_modes(case: Case) -> list[Scenario]:
+    """Heating and cooling straight from the loop, each allowed or not."""
+    keys = ("direct_heating", "direct_cooling")
+    own = {f"building.{building.name}.{key}": None for building in case.building for key in keys}
+
+    def allowing(heating: bool, cooling: bool) -> Case:
+        site = {"stations.direct_heating": heating, "stations.direct_cooling": cooling}
+        return changed(case, own | site)
+
+    return [
+        Scenario("none", allowing(False, False), "no direct mode"),
+        Scenario("heating", allowing(True, False), "direct heating only", ("none",)),
+        Scenario("cooling", allowing(False, True), "direct cooling only", ("none",)),
+        Scenario("both", allowing(True, True), "both direct modes", ("heating", "cooling")),
+    ]
+
+
+STUDIES = {"strategies": strategies, "direct": direct_modes}
+
+
+def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Scenario]:
+    """A published study by its name, or the case beside named sets of overrides."""
+    if isinstance(study, str):
+        if study not in STUDIES:
+            raise InputError(f'"{study}" is not a study: choose from {", ".join(STUDIES)}')
+        if case.loop is None:
+            raise InputError(f'the study "{study}" needs a case with a loop')
+        return STUDIES[study](case)
+    if BASELINE in study:
+        raise InputError(f'a scenario cannot be named "{BASELINE}": that row is always there')
+    scenarios = []
+    for name, overrides in ({UNCHANGED: {}} | dict(study)).items():
+        meaning = ", ".join(_describe(key, value) for key, value in overrides.items())
+        try:
+            scenarios.append(Scenario(name, changed(case, overrides), meaning or "as given"))
+        except InputError as error:
+            raise InputError(f'scenario "{name}": {error}') from None
+    return scenarios
+
+
+def _describe(key: str, value: Any) -> str:
+    if value is None:
+        return f"without {key}"
+    return f"{key} = {value}" if isinstance(value, str | int | float) else f"another {key}"

@@ -1,0 +1,81 @@
+"""Small synthetic sites that solve in a fraction of a second a day."""
+
+import numpy as np
+import pandas as pd
+
+import iceharvest as ih
+
+ZONE = "America/Toronto"
+
+
+def hourly(start, days, values):
+    """A series over whole local days, from a function of the local hour."""
+    first = pd.Timestamp(start)
+    index = pd.date_range(first, first + pd.Timedelta(days=days), freq="h", tz=ZONE)[:-1]
+    return pd.Series(values(index.hour.to_numpy()), index=index, dtype=float)
+
+
+def wave(mean, swing, peak_hour):
+    return lambda hour: mean + swing * np.cos((hour - peak_hour) * np.pi / 12)
+
+
+def small_case(overrides=None, without=(), *, start="2023-01-24", days=2, step_min=120):
+    """Two buildings with every component: one harvests, the other heats."""
+
+    def series(*shape):
+        return hourly(start, days, wave(*shape))
+
+    case = ih.Case(
+        name="small",
+        timezone=ZONE,
+        weather={"wet_bulb_c": series(2, 3, 15)},
+        tariff={
+            "gas_per_kwh": 0.04,
+            "water_per_m3": 2.0,
+            "period": [
+                {"name": "night", "hours": ["22:00-06:00"], "per_kwh": 0.03},
+                {"name": "peak", "hours": ["16:00-20:00"], "per_kwh": 0.26},
+                {"name": "day", "per_kwh": 0.11},
+            ],
+        },
+        loop={
+            "min_flow_kg_s": 3,
+            "max_flow_kg_s": 45,
+            "inner_diameter_m": 0.15,
+            "outer_diameter_m": 0.25,
+            "return_m": 150,
+            "exchanger_kw": 900,
+        },
+        building=[
+            {
+                "name": "shop",
+                "pipe_m": 120,
+                "heating_kw": series(60, 30, 5),
+                "cooling_kw": series(40, 30, 15),
+                "refrigeration_kw": 30.0,
+                "plug_kw": series(110, 40, 14),
+            },
+            {
+                "name": "flats",
+                "pipe_m": 180,
+                "heating_kw": series(380, 120, 6),
+                "plug_kw": series(90, 35, 19),
+            },
+        ],
+        chp={
+            "power_kw": 220,
+            "ramp_per_h": 0.3,
+            "min_up_h": 4,
+            "min_down_h": 4,
+            "start_cost": 5,
+            "upkeep_per_kwh": 0.012,
+        },
+        boiler={"heat_kw": 700, "min_load": 0.05},
+        tank={"volume_m3": 30, "heat_kw": 220, "loss_per_h": 0.002},
+        battery={"energy_kwh": 200, "power_kw": 80, "min_soc": 0.1, "upkeep_per_kwh": 0.01},
+        borefield={"energy_kwh": 20000, "charge_kw": 150, "discharge_kw": 120, "loss_per_h": 5e-5},
+        tower={"heat_kw": 500},
+        grid={"import_kw": 900, "voltage_kv": 0.6},
+        timing={"long_term_step_min": step_min, "day_ahead_step_min": step_min},
+    )
+    return ih.change_case(case, overrides, without)
