@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,12 @@ from iceharvest.examples.bundled import copy_example, example_names
 from iceharvest.solvers.solve import require_solver
 
 
+def _printable(text: str) -> str:
+    """Names and units may hold letters that the terminal's code page lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, errors="replace").decode(encoding)
+
+
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put the case.")],
     example: Annotated[
@@ -23,9 +30,8 @@ def init(
 ) -> None:
     """Copy a bundled case, to edit."""
     copy_example(example, folder)
-    print(
-        f'Copied "{example}" to {folder}. Edit {folder / "case.toml"}, then: iceharvest run {folder}'
-    )
+    file = folder / "case.toml"
+    print(f'Copied "{example}" to {folder}. Edit {file}, then: iceharvest run {folder}')
 
 
 def check(case: CasePath, settings: Settings = None, without: Without = None) -> None:
@@ -33,7 +39,7 @@ def check(case: CasePath, settings: Settings = None, without: Without = None) ->
     site = read_case(case, settings, without)
     require_solver(site.solver.name)
     found = review(site)
-    print("\n".join(found.understood))
+    print(_printable("\n".join(found.understood)))
     for text in found.warnings:
         warn(text)
 
@@ -73,8 +79,8 @@ def inspect(
         ("column", "unit", *figures),
         [
             (
-                name,
-                column["unit"] or "",
+                _printable(name),
+                _printable(column["unit"] or ""),
                 *("" if column[key] is None else f"{column[key]:.6g}" for key in figures),
             )
             for name, column in found["columns"].items()

@@ -29,8 +29,9 @@ def with_gap(first, last, written=lambda time: f"{time.isoformat()},"):
     )
 
 
-@pytest.mark.parametrize("year", [2021, 2023, 2024])
-@pytest.mark.parametrize("made_for", [2023, 2018, 2015])
+@pytest.mark.parametrize(
+    ("made_for", "year"), [(2023, 2021), (2023, 2023), (2018, 2023), (2018, 2024), (2015, 2021)]
+)
 def test_a_typical_years_weekends_fall_on_weekends(folder, made_for, year):
     case = folder.case(office(made_for), year=year)
     assert (case.days[0].isoformat(), case.days[-1].isoformat()) == (

@@ -106,6 +106,23 @@ def test_a_case_built_in_code_equals_one_read_from_files(load):
         Case(timezone=TORONTO, tariff={}, building=[building])
 
 
+def examples(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))
+
+
+def test_the_examples_in_the_docs_work(folder):
+    folder.write(flat("Usage (kWh)", 5), "meter.csv")
+    case = load_case(folder.write(examples("case.md", "toml")[0], "case.toml"))
+    assert (len(case.days), case.battery.power_kw) == (2, 100)
+    exec(examples("case.md", "python")[0], names := {})
+    assert (names["case"].battery, names["stored"].battery.power_kw) == (None, 100)
+    periods, demand = (
+        folder.load(f"{toml}[timing]\nstart = 2023-01-01\ndays = 365").tariff
+        for toml in examples("tariffs.md", "toml")
+    )
+    assert (len(periods.period), demand.demand_per_kw) == (2, 12.5)
+
+
 def test_the_table_of_parameters_is_up_to_date():
     assert (DOCS / "parameters.md").read_text(encoding="utf-8") == reference(), (
         "run: python -m iceharvest.case.reference > docs/parameters.md"

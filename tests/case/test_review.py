@@ -1,5 +1,6 @@
 """What `check` understands and warns of, and what `inspect` prints."""
 
+import io
 import json
 
 import pytest
@@ -120,6 +121,15 @@ def test_inspect_names_an_ambiguity_and_takes_the_key_that_settles_it(folder, ca
     assert run("inspect", file, "--date-order", "mdy") == 0
     out, err = capsys.readouterr()
     assert "from 2023-03-04T00:00" in out and not err
+
+
+def test_a_terminal_that_has_only_ascii(folder, warnings_of, monkeypatch):
+    warnings_of(content=flat("Тепло (kW)", 200))
+    monkeypatch.setattr("sys.stdout", out := io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
+    assert run("check", folder.path) == run("inspect", folder.path / "data.csv") == 0
+    out.seek(0)
+    text = out.read()
+    assert "Ground: 10 ?C" in text and "????? (kW)" in text
 
 
 def test_bad_input_exits_with_2(folder, capsys):

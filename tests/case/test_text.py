@@ -88,6 +88,13 @@ def test_an_ambiguous_decimal_mark_is_refused_until_it_is_set(folder):
     assert folder.series(text, decimal=",").mean() == 1234
 
 
+def test_thousands_among_hundreds_are_not_taken_for_decimals(folder):
+    text = table("time\tx", lambda time, n: f"{time}\t{'1.200' if n % 2 else '900'}")
+    with pytest.raises(InputError, match="set decimal"):
+        folder.series(text)
+    assert folder.series(text, decimal=",").mean() == 1050
+
+
 def test_another_column_settles_the_decimal_mark(folder):
     text = table("time;x;y", lambda time, _: f"{time};1.234;0,5")
     assert folder.series(text, column="x").mean() == 1234
@@ -106,7 +113,7 @@ def test_marks_of_a_missing_value(folder, mark):
     assert (found["rows"], found["columns"]["x"]["missing"]) == (48, 1)
 
 
-@pytest.mark.parametrize("cell", ["about 5", "inf", "5..0"])
+@pytest.mark.parametrize("cell", ["about 5", "inf", "1e308", "5..0"])
 def test_a_spoilt_cell_is_refused_only_in_the_column_that_is_used(folder, cell):
     text = table("time,x,y", lambda time, n: f"{time},{cell if n == 5 else 2},{n}")
     with pytest.raises(InputError, match=f'line 7: "{cell}" is not a number'):

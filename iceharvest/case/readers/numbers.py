@@ -38,6 +38,7 @@ PROOFS = {
 }
 PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
 LONGEST_NUMBER = 60
+LARGEST = 1e100  # Sums of such numbers still fit a float.
 
 
 def is_blank(cell: Cell) -> bool:
@@ -74,7 +75,9 @@ def read_columns(
         if unsure:
             mark = "." if delimiter == "," else unsure[1]
         read[place] = column = _read_column(cells, lines, mark or ".")
-        if unsure and (unsure[1] == "," or delimiter == ";"):
+        # Beside a bare 900, 1.200 is more likely twelve hundred than a padded decimal.
+        bare = unsure and delimiter != "," and re.search(r"(?m)^\d{3}$", texts[place])
+        if unsure and (unsure[1] == "," or delimiter == ";" or bare):
             doubt = (
                 f"{unsure[0]} may have a decimal mark or a thousands separator; "
                 'set decimal = "." or decimal = ","'
@@ -117,20 +120,20 @@ def _read(cell: str, mark: str) -> tuple[float, str] | None:
         return None
     value = float(re.sub(rf"[^\d{mark}eE+-]", "", match["digits"]).replace(",", "."))
     negative = match["open"] or match["sign"] == "-" or match["inner"] or match["trailing"]
-    return (-value if negative else value, unit) if math.isfinite(value) else None
+    return (-value if negative else value, unit) if value <= LARGEST else None
 
 
 def _read_column(cells: Sequence[Cell], lines: Sequence[int], mark: str) -> Column:
     if mark == ".":
         with contextlib.suppress(ValueError):
             values = np.array(cells, dtype=np.float64)
-            if not np.isinf(values).any():
+            if not (np.abs(values) > LARGEST).any():
                 return Column(values)
     column = Column(np.full(len(cells), np.nan))
     plain = re.compile(rf"-?\d{{1,20}}([{mark}]\d*)?")
     units, unread = set(), []
     for row, cell in enumerate(cells):
-        if not isinstance(cell, str) and not math.isinf(cell):
+        if not isinstance(cell, str) and not abs(cell) > LARGEST:
             column.values[row] = cell
         elif plain.fullmatch(str(cell)):
             column.values[row] = float(str(cell).replace(",", "."))

@@ -28,7 +28,7 @@ def read_parquet(content: bytes) -> Cells:
         flat = [field.name for field in file.schema_arrow if not field.type.num_fields]
         table = file.read(columns=flat, use_threads=False)
         columns = [_cells(column) for column in table.columns]
-    except (pyarrow.ArrowException, OSError, KeyError, OverflowError) as error:
+    except (pyarrow.ArrowException, OSError, LookupError, OverflowError) as error:
         raise InputError(f"is not a readable Parquet file ({error!s:.100})") from None
     if table.num_rows < 2:
         raise InputError("needs at least two rows of data")
