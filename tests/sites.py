@@ -79,3 +79,48 @@ def small_case(overrides=None, without=(), *, start="2023-01-24", days=2, step_m
         timing={"long_term_step_min": step_min, "day_ahead_step_min": step_min},
     )
     return ih.change_case(case, overrides, without)
+
+
+OPTIONAL = ("chp", "tank", "battery", "borefield")
+
+
+def random_case(seed, days=1, step_min=180):
+    """A site that can serve its loads, with random parts, loads and prices, some negative."""
+    rng = np.random.default_rng(seed)
+    start = str(rng.choice(["2023-01-10", "2023-03-12", "2023-07-31", "2023-11-05"]))
+
+    def load(most_kw):
+        mean_kw = most_kw * rng.random() * (rng.random() < 0.8)
+        return hourly(start, days, wave(mean_kw, mean_kw * rng.random(), 24 * rng.random()))
+
+    buildings = [
+        {
+            "name": f"building {place}",
+            "pipe_m": rng.uniform(30, 400),
+            "heating_kw": load(110),
+            "cooling_kw": load(50),
+            "plug_kw": load(70) + 5,
+            "heating_supply_c": rng.choice([40.0, 60.0]),
+        }
+        for place in range(rng.integers(1, 4))
+    ]
+    mean_price = rng.uniform(-0.02, 0.2)
+    price = hourly(start, days, lambda hour: rng.normal(mean_price, 0.08, len(hour)))
+    choices = {
+        "building": buildings,
+        "tariff.import_per_kwh": price,
+        "tariff.gas_per_kwh": rng.uniform(0.02, 0.08),
+        "tariff.export_per_kwh": rng.choice([0.0, 0.05]),
+        "tariff.carbon_tax_per_kwh": rng.choice([0.0, 0.01]),
+        "weather.wet_bulb_c": rng.uniform(-10, 22),
+        "grid.export_kw": rng.choice([0.0, 150.0]),
+        "grid.apparent_kva": [None, 1100.0][rng.integers(2)],
+        "chp.power_kw": rng.uniform(60, 250),
+        "tank.mixing_m3_h": rng.choice([0.0, 0.0, 0.05]),
+        "loop.flow_ramp_kg_s_h": [None, None, 8.0][rng.integers(3)],
+        "borefield.only_harvested_heat": bool(rng.random() < 0.3),
+        "stations.direct_heating": bool(rng.random() < 0.8),
+        "stations.direct_cooling": bool(rng.random() < 0.8),
+    }
+    without = [name for name in OPTIONAL if rng.random() < 0.3]
+    return small_case(choices, without, start=start, days=days, step_min=step_min)

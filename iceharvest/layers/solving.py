@@ -36,7 +36,7 @@ def solve_plant(plant: Plant, solve: Callable[[Compiled], Outcome], build_second
     for _ in range(MOST_ROUNDS):
         began = time.perf_counter()
         with PauseGC():
-            compiled = Compiled(plant.model)
+            compiled = Compiled(plant.model, plant.alternatives)
         built = time.perf_counter()
         outcome = solve(compiled)
         build_seconds += built - began
@@ -61,7 +61,8 @@ def describe(plant: Plant, meaning: str, power_kw: Floats) -> list[str]:
     first = datetime.datetime.fromtimestamp(int(plant.inputs.edges_s[steps[0]]), zone)
     energy_kwh = float(power_kw @ plant.inputs.step_h)
     return [
-        f"{meaning}: {energy_kwh:.4g} kWh from {first:%Y-%m-%d %H:%M}, up to {power_kw.max():.4g} kW"
+        f"{meaning}: {energy_kwh:.4g} kWh from {first:%Y-%m-%d %H:%M}, "
+        f"up to {power_kw.max():.4g} kW"
     ]
 
 

@@ -78,6 +78,8 @@ class Plant:
     stores: dict[str, Store] = field(default_factory=dict)
     refinements: list[Callable[[], bool]] = field(default_factory=list)
     """Called after a solve. One that tightens the model returns True, and it is solved again."""
+    alternatives: list[tuple[Any, Any]] = field(default_factory=list)
+    """A constraint that must bind, unless a variable is at its lower bound."""
 
     def __post_init__(self) -> None:
         self.steps = range(len(self.inputs.step_h))

@@ -28,7 +28,9 @@ def first_point(
         following = Relaxation(program, relaxation.basis)
         values = program.start[hinted].round().clip(program.lower[hinted], program.upper[hinted])
         following.set_bounds(hinted, values, values)
-        best = better(best, _dive(program, following, following.solve(), deadline_s))
+        best = better(
+            best, _dive(program, following, following.solve(_hopeless(root.objective)), deadline_s)
+        )
     return (
         best if best.is_within(gap) else better(best, _dive(program, relaxation, root, deadline_s))
     )
@@ -77,6 +79,11 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s
     return outcome
 
 
+def _hopeless(objective: float) -> float:
+    """A cost not worth reaching. Proving a relaxation infeasible can take a minute; this cannot."""
+    return objective + 100 * (abs(objective) + 1)
+
+
 def _is_dead_end(before: Outcome, after: Outcome) -> bool:
     return not after.objective - before.objective <= DEAD_END_SHARE * abs(before.objective) + 1e-9
 
@@ -88,11 +95,11 @@ def _round(relaxation: Relaxation, column: int, value: float, before: float) -> 
         relaxation.set_bounds(np.array([column]), np.array([whole]), np.array([whole]))
 
     fix(np.ceil(value))
-    raised = relaxation.solve()
+    raised = relaxation.solve(_hopeless(before))
     if raised.objective - before <= CHEAP_SHARE * abs(before):
         return raised
     fix(np.floor(value))
-    lowered = relaxation.solve()
+    lowered = relaxation.solve(_hopeless(before))
     if raised.point is None or lowered.objective < raised.objective:
         return lowered
     fix(np.ceil(value))

@@ -15,6 +15,7 @@ STATUS = {
     "kOptimal": "optimal",
     "kModelEmpty": "optimal",
     "kInfeasible": "infeasible",
+    "kObjectiveBound": "cut off",
     "kTimeLimit": "time limit",
     "kSolutionLimit": "node limit",
 }
@@ -55,6 +56,8 @@ class Relaxation:
 
     def __init__(self, program: Program, basis: Basis | None = None) -> None:
         self._solver = _load(program)
+        # Far more than any solve needs, unless the simplex method is cycling.
+        self._solver.setOptionValue("simplex_iteration_limit", 5 * sum(program.linear.shape) + 1000)
         if basis is not None:
             self._solver.setBasis(basis)
 
@@ -71,10 +74,11 @@ class Relaxation:
         """Change the bounds of some variables."""
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def solve(self) -> Outcome:
-        """Solve to optimality, with duals."""
+    def solve(self, cutoff: float = np.inf) -> Outcome:
+        """Solve to optimality, with duals, or give up once the objective is above `cutoff`."""
+        self._solver.setOptionValue("objective_bound", float(cutoff))
         self._solver.run()
-        if _status(self._solver) not in ("optimal", "infeasible"):
+        if _status(self._solver) not in ("optimal", "infeasible", "cut off"):
             # An old basis can leave the simplex method in numerical trouble.
             self._solver.clearSolver()
             self._solver.run()

@@ -141,7 +141,9 @@ def solve_nlp(program: Program, limits: Limits) -> Outcome:
     point, report = _run(small, scaling, deadline_s, first, start)
     if report["status"] in SOLVED:
         multipliers = report["mult_g"], report["mult_x_L"], report["mult_x_U"]
-        tethered = _tether(small, point, TETHER * scaling[1] ** 2 / scaling[0])
+        tethered = _tether(
+            _choose_alternatives(small, point), point, TETHER * scaling[1] ** 2 / scaling[0]
+        )
         second = WARM | {"mu_init": barrier}
         point, report = _run(tethered, scaling, deadline_s, second, point, *multipliers)
     if report["status"] not in (*SOLVED, STOPPED):
@@ -170,6 +172,21 @@ def _run(
         problem.add_option(name, value)
     point, report = problem.solve(*start)
     return point, report
+
+
+def _choose_alternatives(program: Program, point: Floats) -> Program:
+    """The program with the nearer of each pair of alternatives as an equality."""
+    rows, columns = program.alternatives.T
+    row_lower, row_upper, upper = (
+        program.row_lower.copy(),
+        program.row_upper.copy(),
+        program.upper.copy(),
+    )
+    bound = np.where(np.isfinite(row_lower[rows]), row_lower[rows], row_upper[rows])
+    binds = np.abs(program.rows_at(point)[rows] - bound) < (point - program.lower)[columns]
+    row_lower[rows[binds]] = row_upper[rows[binds]] = bound[binds]
+    upper[columns[~binds]] = program.lower[columns[~binds]]
+    return replace(program, row_lower=row_lower, row_upper=row_upper, upper=upper)
 
 
 def _tether(program: Program, centre: Floats, weights: Floats) -> Program:

@@ -60,6 +60,7 @@ def presolve(program: Program) -> Reduced:
     idle = (np.diff(linear.indptr) <= 1) | ((least >= row_lower) & (most <= row_upper))
     keep = ~(is_linear & idle)
     new_row, new_column = np.cumsum(keep) - 1, np.cumsum(free) - 1
+    rows, columns = program.alternatives.T
     smaller = Program(
         lower=lower[free],
         upper=upper[free],
@@ -75,6 +76,9 @@ def presolve(program: Program) -> Reduced:
         row_lower=row_lower[keep],
         row_upper=row_upper[keep],
         offset=program.offset + float(constant[0]),
+        alternatives=np.column_stack([new_row[rows], new_column[columns]])[
+            keep[rows] & free[columns]
+        ],
     )
     return Reduced(smaller, free, values)
 

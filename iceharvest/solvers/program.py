@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -46,6 +47,8 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float
+    alternatives: Indices
+    """Pairs of a row and a variable: the row must bind, or the variable be at its lower bound."""
 
     @cached_property
     def constraints(self) -> sparse.csr_array:
@@ -83,7 +86,7 @@ class Outcome:
 class Compiled:
     """A Pyomo model as a `Program`, and the way back."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, alternatives: Iterable[tuple[Any, Any]] = ()) -> None:
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
             raise InputError("the model needs exactly one active objective, to minimise")
@@ -136,6 +139,14 @@ class Compiled:
             row_lower=np.array(lowers) - constants,
             row_upper=np.array(uppers) - constants,
             offset=float(constants[0]),
+            alternatives=np.array(
+                [
+                    (self.row(row), self.column(item))
+                    for row, item in alternatives
+                    if row.active and not item.fixed
+                ],
+                np.int64,
+            ).reshape(-1, 2),
         )
 
     def column(self, variable: Any) -> int:

@@ -115,12 +115,13 @@ def _add_saturation(
     """Make poc exactly the larger of its floor and the lift's, without a binary or smoothing.
 
     Both are lower bounds. Where wasting power could pay, the gap to the one expected to hold is
-    penalised; a solution that is loose all the same is solved again with that one as an equality.
+    penalised. The solver ends with the nearer as an equality; failing that, it is called again.
     """
     floor, steps = 1 / keys.cop_max, list(lift_poc)
     expected = plant.values(lift_poc)
     block.poc = poc = plant.variable(floor, 1 / keys.cop_min, expected + 0.005, steps)
     block.lift = pyo.Constraint(steps, rule=lambda _, t: poc[t] >= lift_poc[t])
+    plant.alternatives += [(block.lift[t], poc[t]) for t in steps]
     importing = plant.start("grid/import_kw") > 1.0
     price = plant.inputs.import_per_kwh
     worth_per_kwh = np.where(importing, price, np.minimum(price, 0))

@@ -54,7 +54,8 @@ class NodeLoop:
 
     def _add_flow(self) -> None:
         plant, block, limits = self.plant, self.block, self.limits
-        block.bit = pyo.Var(plant.steps, range(BITS), domain=pyo.Binary)
+        # The search starts from the full flow, which suits every mode.
+        block.bit = pyo.Var(plant.steps, range(BITS), domain=pyo.Binary, initialize=1)
         self.flow_kg_s = flow = [
             weighted_sum(self._bit_kg_s, [block.bit[t, bit] for bit in range(BITS)])
             for t in plant.steps
