@@ -40,6 +40,8 @@ TO_BARRIER: dict[str, Any] = {
     "compl_inf_tol": 1e3,
     "dual_inf_tol": 1e6,
     "acceptable_iter": 0,
+    # Large multipliers must not excuse a large error.
+    "s_max": 1e8,
     "max_iter": 200,
 }
 WARM: dict[str, Any] = {"warm_start_init_point": "yes", "max_iter": 100} | {
@@ -214,6 +216,10 @@ def _scaling(program: Program, start: Floats) -> Scaling:
     slopes = np.abs(derivatives.slopes(start)) * size[derivatives.columns]
     row_size = np.full(len(program.row_lower), 1e-6)
     np.maximum.at(row_size, derivatives.rows, slopes)
+    # A sum of squares has no slope at zero, however large it can grow.
+    terms = program.products
+    curvature = np.abs(terms.coefficient) * size[terms.first] * size[terms.second]
+    np.maximum.at(row_size, terms.row, curvature * (terms.first == terms.second))
     prices = np.abs(derivatives.gradient(start))
     costs = (prices * size)[prices > 0]
     # The second term counts only where the starting point costs next to nothing.
