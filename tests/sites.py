@@ -124,3 +124,31 @@ def random_case(seed, days=1, step_min=180):
     }
     without = [name for name in OPTIONAL if rng.random() < 0.3]
     return small_case(choices, without, start=start, days=days, step_min=step_min)
+
+
+def steps(values, start="2023-01-24", minutes=None):
+    """A series with these values over one day, in equal steps, or over as long as they last."""
+    frequency = pd.Timedelta(minutes=minutes or 1440 // len(values))
+    index = pd.date_range(start, periods=len(values), freq=frequency, tz=ZONE)
+    return pd.Series(values, index=index, dtype=float)
+
+
+def plain_case(step_min=360, days=1, start="2023-01-24", **sections):
+    """A site without a loop, with round figures, that can be solved by hand."""
+    timing = {"long_term_step_min": step_min, "day_ahead_step_min": step_min}
+    keys = {
+        "timezone": ZONE,
+        "tariff": {"import_per_kwh": 0.1, "gas_per_kwh": 0.04},
+        "building": [{"name": "house", "plug_kw": 100.0}],
+        "grid": {},
+        "solver": {"gap": 1e-6},
+        "timing": timing | {"start": start, "days": days},
+    }
+    return ih.Case(**keys | sections)
+
+
+def cyclic_day(case):
+    """The case's first day through the two lower layers, ending as it began."""
+    schedule = ih.dispatch(case, ih.commit_day(case, None, case.days[0]))
+    assert not schedule.problems
+    return schedule

@@ -1,0 +1,92 @@
+"""Day after day: clock changes, seams between months, fallbacks and shortfalls."""
+
+import pandas as pd
+import pytest
+
+import iceharvest as ih
+from iceharvest.layers import day as day_module
+from iceharvest.layers.day_ahead import Attempt
+from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
+
+
+@pytest.mark.parametrize(("start", "hours"), [("2023-03-12", 23), ("2023-11-05", 25)])
+def test_a_clock_change_is_scheduled_hour_by_hour(start, hours, tmp_path):
+    case = small_case(without=["chp", "borefield"], start=start, days=1, step_min=60)
+    table = ih.run(case, tmp_path / "result.h5", workers=0).dispatch
+    assert len(table) == hours
+    assert str(table.index.tz) == ZONE
+    assert (table.index[1:] - table.index[:-1] == pd.Timedelta(hours=1)).all()
+
+
+@pytest.mark.parametrize("absent", [*OPTIONAL, "boiler", "tower", "grid"])
+def test_any_component_may_be_absent(absent):
+    overrides = {"building.flats.heating_kw": 200.0, "chp.power_kw": 330, "solver.gap": 0.05}
+    results = ih.run(small_case(overrides, [absent], days=1, step_min=360), workers=0)
+    assert results.verify().passed
+    assert not any(path.startswith(f"{absent}/") for path in results.dispatch)
+
+
+def test_months_side_by_side_make_one_schedule_for_any_number_of_workers():
+    case = small_case({"solver.gap": 0.05}, start="2023-01-25", days=9, step_min=480)
+    plan = ih.plan_year(case)
+    alone, shared = (ih.run(case, plan=plan, workers=count) for count in (0, 2))
+    assert shared.verify().passed
+    pd.testing.assert_frame_equal(alone.dispatch, shared.dispatch)
+    days = shared._contents.days
+    for before, after in zip(days, days[1:], strict=False):
+        assert after.initial_state == before.final_state
+
+
+def test_a_rejected_commitment_is_made_again_and_reported(monkeypatch):
+    class Reckless(Attempt):
+        """The first attempt believes in heat that is not there."""
+
+        def __init__(self, case, briefing, number):
+            if number == 0:
+                case = ih.change_case(case, {"building.flats.heating_kw": 0.0})
+            super().__init__(case, briefing, number)
+
+    monkeypatch.setattr(day_module, "Attempt", Reckless)
+    case = small_case(without=OPTIONAL, days=1, step_min=360)
+    case = ih.change_case(case, {"building.shop.heating_kw": 0.0})
+    with pytest.warns(ih.ScheduleWarning, match="2023-01-24 fell back: committed again after"):
+        results = ih.run(case, workers=0)
+    assert results.verify().passed
+    assert (results.summary()["fallback_days"], results.summary()["unserved_kwh"]) == (1, 0)
+    assert "rejected" in results.solves["status"].tolist()
+
+
+def test_a_load_beyond_the_plant_is_named_and_the_run_goes_on():
+    heating_kw = steps([50, 50, 130, 50] + [50] * 4, minutes=360)
+    case = plain_case(
+        days=2, building=[{"name": "clinic", "heating_kw": heating_kw}], boiler={"heat_kw": 100}
+    )
+    lack = 'building "clinic" lacks 180.0 kWh of its heating load, up to 30.0 kW, first at .* 12:00'
+    with pytest.warns(ih.ScheduleWarning) as caught:
+        results = ih.run(case, workers=0)
+    assert any(pd.Series([str(item.message) for item in caught]).str.contains(lack))
+    summary = results.summary()
+    assert (summary["days"], summary["shortfall_days"], summary["fallback_days"]) == (2, 1, 1)
+    assert results.verify().passed
+
+
+@pytest.mark.parametrize(
+    ("overrides", "without", "kind"),
+    [
+        ({"boiler.heat_kw": 100}, OPTIONAL, "heating"),
+        ({"building.shop.cooling_kw": 900.0, "tower.heat_kw": 50}, OPTIONAL, "cooling"),
+        ({"grid.import_kw": 150}, OPTIONAL, "plug"),
+    ],
+)
+def test_a_loop_that_cannot_serve_its_load_still_obeys_the_physics(overrides, without, kind):
+    with pytest.warns(ih.ScheduleWarning):
+        results = ih.run(small_case(overrides, without, days=1, step_min=360), workers=0)
+    assert kind in set(results.shortfalls()["kind"])
+    assert results.verify().passed
+
+
+def test_a_time_out_is_reported():
+    case = small_case(days=1, step_min=360)
+    plan, hurried = ih.plan_year(case), ih.change_case(case, {"solver.time_limit_s": 1e-4})
+    with pytest.raises(ih.ScheduleError, match="no schedule was found for 2023-01-24.*time limit"):
+        ih.run(hurried, plan=plan, workers=0)

@@ -1,0 +1,59 @@
+import itertools
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import iceharvest as ih
+from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.program import Compiled
+from iceharvest.solvers.solve import solve_linear, solve_nonlinear
+from tests.sites import cyclic_day, random_case, small_case
+
+EXACT = Limits(gap=0.0, nodes=100_000, seconds=60)
+
+
+@pytest.mark.parametrize("solver", ["scip", "highs", "appsi_highs"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_knapsack_ends_at_the_best_of_all_choices(solver, seed):
+    values, weights = np.random.default_rng(seed).uniform(1, 9, (2, 10))
+    model = pyo.ConcreteModel()
+    model.take = pyo.Var(range(10), domain=pyo.Binary)
+    model.fits = pyo.Constraint(expr=sum(weights[k] * model.take[k] for k in range(10)) <= 20)
+    model.objective = pyo.Objective(expr=-sum(values[k] * model.take[k] for k in range(10)))
+    choices = np.array(list(itertools.product((0, 1), repeat=10)))
+    outcome = solve_linear(Compiled(model), model, solver, EXACT)
+    assert outcome.status == "optimal"
+    assert pyo.value(model.objective) == pytest.approx(
+        -(choices @ values)[choices @ weights <= 20].max()
+    )
+    assert outcome.bound <= outcome.objective + 1e-9
+
+
+def test_the_shortest_fence_around_a_field_is_a_square():
+    model = pyo.ConcreteModel()
+    model.side = pyo.Var(range(2), bounds=(0, 100), initialize={0: 30, 1: 2})
+    model.area = pyo.Constraint(expr=model.side[0] * model.side[1] == 36)
+    model.objective = pyo.Objective(expr=model.side[0] + model.side[1])
+    outcome = solve_nonlinear(Compiled(model), EXACT)
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(12, rel=1e-5)
+
+
+def test_an_unknown_solver_is_refused_before_any_solve():
+    with pytest.raises(ih.InputError, match=r'solver\.name: "cplexx"'):
+        ih.run(small_case({"solver.name": "cplexx"}))
+
+
+def test_the_solvers_agree_within_the_gap():
+    cases = [small_case({"solver.name": name}, step_min=240) for name in ("scip", "highs")]
+    first, second = (ih.commit_day(case, None, case.days[0]) for case in cases)
+    assert first.cost == pytest.approx(second.cost, rel=max(first.gap, second.gap) + 1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 22, 26])
+def test_an_idle_inverter_does_not_upset_the_scaling(seed):
+    case = random_case(seed)
+    assert case.battery and case.grid.apparent_kva
+    commitment = ih.commit_day(case, None, case.days[0])
+    assert cyclic_day(case).cost == pytest.approx(commitment.cost, rel=0.02)
