@@ -100,10 +100,10 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
     export_kw = grid.export_kw
     # Unless buying to sell could pay, the optimum never does both.
     tempting = (inputs.export_per_kwh > inputs.import_per_kwh) & (export_kw > 0)
-    may_import, may_export = np.ones(len(steps)), np.ones(len(steps))
+    may_import = may_export = np.ones(len(steps), bool)
     if plant.form.exact:
         exporting = plant.start("grid/export_kw") > NEGLIGIBLE_KW
-        may_import, may_export = 1.0 * ~(tempting & exporting), 1.0 * ~(tempting & ~exporting)
+        may_import, may_export = ~(tempting & exporting), ~(tempting & ~exporting)
     elif plant.form.loop_model != "ideal":
         if grid.apparent_kva:
             import_kw = min(import_kw, grid.apparent_kva * grid.power_factor)

@@ -12,6 +12,7 @@ from iceharvest.case.profile import Floats
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.plan_day import Offer
+from iceharvest.plant.model import Expression
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled, Outcome
@@ -68,7 +69,7 @@ class Master:
         model.objective = pyo.Objective(expr=cost)
         self.compiled = Compiled(model)
 
-    def _mix(self, d: int, key: str | None) -> object:
+    def _mix(self, d: int, key: str | None) -> Expression:
         return sum(
             (float(getattr(offer, key)) if key else 1.0) * self.model.weight[d, k]
             for k, offer in enumerate(self.offers[d])

@@ -63,6 +63,10 @@ BARRIER_RANGE = (1e-7, 1e-4)
 Scaling = tuple[float, Floats, Floats]
 
 
+def _sums(places: Indices, values: Floats, count: int) -> Floats:
+    return np.bincount(places, values, count).astype(float, copy=False)
+
+
 class Derivatives:
     """The callbacks that cyipopt asks for."""
 
@@ -75,7 +79,7 @@ class Derivatives:
         columns = np.concatenate([linear.col, terms.first, terms.second])
         entries, places = np.unique(rows * width + columns, return_inverse=True)
         self.rows, self.columns = np.divmod(entries, width)
-        self._constant = np.bincount(places[: linear.nnz], linear.data, len(entries))
+        self._constant = _sums(places[: linear.nnz], linear.data, len(entries))
         self._places = places[linear.nnz :]
         self._partners = np.concatenate([terms.second, terms.first])
         self._factors = np.tile(terms.coefficient, 2)
@@ -91,14 +95,14 @@ class Derivatives:
     def slopes(self, point: Floats) -> Floats:
         """The first derivatives of every row, the objective included, at `rows` and `columns`."""
         varying = self._factors * point[self._partners]
-        return self._constant + np.bincount(self._places, varying, len(self._constant))
+        return self._constant + _sums(self._places, varying, len(self._constant))
 
     def objective(self, point: Floats) -> float:
         return float(self.program.rows_at(point)[0]) + self.program.offset
 
     def gradient(self, point: Floats) -> Floats:
         count = self._objective_entries
-        return np.bincount(self.columns[:count], self.slopes(point)[:count], len(point)) + 0.0
+        return _sums(self.columns[:count], self.slopes(point)[:count], len(point))
 
     def constraints(self, point: Floats) -> Floats:
         return self.program.rows_at(point)[1:]
@@ -115,7 +119,7 @@ class Derivatives:
     def hessian(self, point: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         weights = np.append(objective_factor, multipliers)[self.program.products.row]
         count = len(self._hessian_structure[0])
-        return np.bincount(self._hessian_places, weights * self._curvature, count) + 0.0
+        return _sums(self._hessian_places, weights * self._curvature, count)
 
     def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
         self.iterations = iteration

@@ -73,7 +73,8 @@ def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Sce
     if BASELINE in study:
         raise InputError(f'a scenario cannot be named "{BASELINE}": that row is always there')
     scenarios = []
-    for name, overrides in ({UNCHANGED: {}} | dict(study)).items():
+    changes: dict[str, Overrides] = {UNCHANGED: {}, **study}
+    for name, overrides in changes.items():
         meaning = ", ".join(_describe(key, value) for key, value in overrides.items())
         try:
             scenarios.append(Scenario(name, changed(case, overrides), meaning or "as given"))
