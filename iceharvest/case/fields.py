@@ -54,6 +54,13 @@ def _load(value: Any) -> Signal:
     return signal
 
 
+def _factor(value: Any) -> Signal:
+    signal = _signal(value)
+    if (signal.values.min() if isinstance(signal, Profile) else signal) < 0:
+        raise ValueError("must not be negative")
+    return signal
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -62,6 +69,7 @@ Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Cop = Annotated[Number, Field(gt=1)]
 Celsius = Annotated[Number, Field(ge=-50, le=200)]
 Varying = Annotated[Signal, PlainValidator(_signal)]
+VaryingFactor = Annotated[Signal, PlainValidator(_factor)]
 Load = Annotated[Signal, PlainValidator(_load)]
 
 

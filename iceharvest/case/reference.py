@@ -17,6 +17,7 @@ from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 
 UNITS = {
+    "kg_per_kwh": "kg CO₂/kWh",
     "per_kwh": "money/kWh",
     "per_m3": "money/m³",
     "kw_per_kw": "kW/kW",

@@ -1,4 +1,4 @@
-"""The sections of a case that are not equipment: weather, baseline, time steps and solver."""
+"""The sections of a case that are not equipment: weather, baseline, emissions, steps, solver."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from iceharvest.case.fields import Efficiency, Positive, Section, Share, Varying
+from iceharvest.case.fields import Efficiency, Positive, Section, Share, Varying, VaryingFactor
 
 
 def _fits_the_clock(minutes: int) -> int:
@@ -35,6 +35,16 @@ class Baseline(Section):
     """Efficiency of the buildings' boilers."""
     chiller_cop: Positive = 3.5
     """COP of the buildings' chillers. On a site without a loop, these do the cooling."""
+
+
+class Emissions(Section):
+    """Carbon dioxide factors. They are reported, and do not change the schedule."""
+
+    gas_kg_per_kwh: VaryingFactor = 0.181
+    """Per kWh of gas burnt. The default is assumed: natural gas, at its higher heating value."""
+    grid_kg_per_kwh: VaryingFactor = 0.03
+    """The grid's average, per kWh imported; exports earn no credit. The default is assumed, and
+    suits a grid of mostly nuclear and water power: set your own."""
 
 
 class Timing(Section):

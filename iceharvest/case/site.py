@@ -16,7 +16,7 @@ from iceharvest.case.fields import Section
 from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
 from iceharvest.case.network import Building, Header, Loop, Stations
 from iceharvest.case.profile import Profile, Seconds, Signal
-from iceharvest.case.settings import Baseline, Solver, Timing, Weather
+from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
 from iceharvest.case.tariff import Tariff
 
 ONE_DAY = datetime.timedelta(days=1)
@@ -48,6 +48,7 @@ class Case(Section):
     tower: Tower | None = None
     grid: Grid | None = None
     baseline: Baseline = Baseline()
+    emissions: Emissions = Emissions()
     timing: Timing = Timing()
     solver: Solver = Solver()
 

@@ -12,7 +12,15 @@ from iceharvest.case.readers.unit_names import parse_unit
 from iceharvest.errors import InputError
 
 GAS_KWH_M3 = 10.55  # Higher heating value, 38 MJ/m³.
-TARGETS = {"_per_kwh": "$/kWh", "_per_m3": "$/m3", "_kw": "kW", "_c": "°C", "_pa": "Pa"}
+# The first match wins.
+TARGETS = {
+    "_kg_per_kwh": "kg/kWh",
+    "_per_kwh": "$/kWh",
+    "_per_m3": "$/m3",
+    "_kw": "kW",
+    "_c": "°C",
+    "_pa": "Pa",
+}
 TEMPERATURES = {"(degC)": (1.0, 0.0), "(degF)": (5 / 9, -160 / 9), "(K)": (1.0, -273.15)}
 LARGE_FACTOR = 50
 

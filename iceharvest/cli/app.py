@@ -57,6 +57,10 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        # Names and units may hold letters that the terminal's code page lacks.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.simplefilter("always", ScheduleWarning)

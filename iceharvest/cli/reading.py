@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +13,6 @@ from iceharvest.cli.options import AsJson, CasePath, Settings, Without, read_cas
 from iceharvest.cli.terminal import print_json, print_table, warn
 from iceharvest.examples.bundled import copy_example, example_names
 from iceharvest.solvers.solve import require_solver
-
-
-def _printable(text: str) -> str:
-    """Names and units may hold letters that the terminal's code page lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, errors="replace").decode(encoding)
 
 
 def init(
@@ -39,7 +32,7 @@ def check(case: CasePath, settings: Settings = None, without: Without = None) ->
     site = read_case(case, settings, without)
     require_solver(site.solver.name)
     found = review(site)
-    print(_printable("\n".join(found.understood)))
+    print("\n".join(found.understood))
     for text in found.warnings:
         warn(text)
 
@@ -79,8 +72,8 @@ def inspect(
         ("column", "unit", *figures),
         [
             (
-                _printable(name),
-                _printable(column["unit"] or ""),
+                name,
+                column["unit"] or "",
                 *("" if column[key] is None else f"{column[key]:.6g}" for key in figures),
             )
             for name, column in found["columns"].items()

@@ -62,6 +62,7 @@ def print_summary(results: Results) -> None:
             row("Import, MWh", "import_kwh", 1000, 1),
             *([row("Export, MWh", "export_kwh", 1000, 1)] if summary["export_kwh"] else []),
             row("Peak import, kW", "peak_import_kw"),
+            row("Emissions, t CO2", "emissions_kg", 1000, 2),
             row("Heat harvested, MWh", "harvested_kwh", 1000, 1),
             row("Heat dumped, MWh", "dumped_kwh", 1000, 1),
             row("Unserved, kWh", "unserved_kwh", 1, 1),

@@ -9,9 +9,6 @@ from typing import Any
 
 import h5py
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from iceharvest.errors import InputError
 from iceharvest.results.contents import LAYERS, Contents
@@ -59,6 +56,8 @@ def _csv(contents: Contents) -> bytes:
 
 
 def _workbook(contents: Contents) -> bytes:
+    from openpyxl import Workbook  # Slow to import, and only a workbook needs it.
+
     tables = {}
     if contents.days:
         totals = [item for item in summarise(contents).items() if not isinstance(item[1], list)]
@@ -84,6 +83,8 @@ def _workbook(contents: Contents) -> bytes:
 
 def _cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, str):
+        from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", value))
         # openpyxl takes text that starts with "=" for a formula.
         cell.data_type = "s"

@@ -12,6 +12,7 @@ from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.errors import InputError
 from iceharvest.results.baseline import baseline, metered_kw
 from iceharvest.results.contents import LAYERS, Contents
+from iceharvest.results.emissions import emissions_kg
 from iceharvest.results.records import REJECTED, Series, Solve, edges_of
 from iceharvest.results.tables import shortfalls_table
 
@@ -29,6 +30,9 @@ def summarise(contents: Contents) -> dict[str, Any]:
 
     def energy_kwh(*names: str) -> float:
         return float(sum(np.sum(step_h @ dispatch[name]) for name in names if name in dispatch))
+
+    def power_kw(*names: str) -> Floats:
+        return sum((dispatch[name] for name in names if name in dispatch), np.zeros(len(step_h)))
 
     def peak_kw(import_kw: Floats) -> float:
         if case.tariff.demand_per_kw:
@@ -55,6 +59,10 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "dumped_kwh": energy_kwh("tower/heat_kw"),
         "unserved_kwh": float(shortfalls["unserved_kwh"].sum()),
         "peak_import_kw": peak_kw(dispatch["grid/import_kw"]) if case.grid else 0.0,
+        "emissions_kg": emissions_kg(
+            case, edges_s, power_kw("chp/fuel_kw", "boiler/fuel_kw"), power_kw("grid/import_kw")
+        ),
+        "baseline_emissions_kg": emissions_kg(case, edges_s, usual.gas_kw, usual.import_kw),
         "baseline_gas_kwh": float(step_h @ usual.gas_kw),
         "baseline_import_kwh": float(step_h @ usual.import_kw),
         "baseline_dumped_kwh": float(step_h @ usual.dumped_kw),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 # The first match wins, so a suffix comes before any shorter one that it ends in.
 _SUFFIXES = {
+    "_kg_per_kwh": "kg/kWh",
     "_per_kwh": "{currency}/kWh",
     "_per_kw": "{currency}/kW",
     "_per_m3": "{currency}/m3",
