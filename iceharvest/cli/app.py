@@ -22,6 +22,7 @@ COMMANDS: tuple[Any, ...] = (
     studying.compare,
     reviewing.verify,
     reviewing.summary,
+    reviewing.report,
     reviewing.export,
 )
 

@@ -32,6 +32,26 @@ def summary(file: ResultPath, as_json: AsJson = False) -> None:
         warn(text)
 
 
+def report(
+    file: ResultPath,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="HTML", help="The page. Beside the result if left out."),
+    ] = None,
+) -> None:
+    """Write a result as one web page that needs no network."""
+    results = open_results(file)
+    page = output or page_beside(file)
+    results.report(page)
+    print(f"Wrote {page}")
+
+
+def page_beside(result: Path) -> Path:
+    """Where a result's report goes, unless it is told."""
+    page = result.with_suffix(".html")
+    return result.with_name(f"{result.name}.html") if result.suffix.lower() == ".html" else page
+
+
 def export(
     file: ResultPath,
     output: Annotated[Path, Option("--output", "-o", help="A .csv or .xlsx file.")],

@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 
 from iceharvest.case.review import review
 from iceharvest.cli import options
+from iceharvest.cli.reviewing import page_beside
 from iceharvest.cli.terminal import print_summary, warn
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.handoffs import Plan
@@ -43,7 +44,7 @@ def run(
     resume: Annotated[bool, Option("--resume", help="Carry on an interrupted run.")] = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Schedule a case through all three layers, and verify the result."""
+    """Schedule a case through all three layers, verify the result, and write its report."""
     sites = [options.read_case(path, settings, without, solver, gap, time_limit) for path in cases]
     earlier = plan and Plan.load(plan)
     jobs = [
@@ -98,4 +99,16 @@ def _conclude(job: Job, outcome: Results | ScheduleError) -> bool:
     print(f"Wrote {job.output}")
     verification = outcome.verify()
     print(f"Verification: {verification}")
+    if job.output:
+        _write_page(outcome, job.output)
     return verification.passed
+
+
+def _write_page(results: Results, file: Path) -> None:
+    page = page_beside(file)
+    try:
+        results.report(page)
+    except Exception as error:  # No fault in a page may cast doubt on hours of solving.
+        warn(f"{file} is saved, but its report is not: {error}")
+    else:
+        print(f"Wrote {page}")

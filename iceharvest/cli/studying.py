@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -43,11 +44,18 @@ def compare(
     workers: options.WorkerCount = None,
     cluster: options.Cluster = None,
     as_json: options.AsJson = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="HTML", help="Also write a report.")
+    ] = None,
 ) -> None:
     """Compare variants of a case with each other and with the baseline."""
     own = _read_scenarios(scenarios, scenario or [])
     if bool(study) == bool(own):
         raise InputError("give either --study, or your own --scenario or --scenarios")
+    if output:
+        from iceharvest.report.page import check_target  # Loads Plotly, which only a page needs.
+
+        check_target(output)
     site = options.read_case(case, settings, without, solver, gap, time_limit)
     comparison = compare_scenarios(
         site,
@@ -64,6 +72,9 @@ def compare(
         print_json(figures)
     else:
         _print_figures(figures, site.currency)
+    if output:
+        comparison.report(output)
+        print(f"Wrote {output}", file=sys.stderr if as_json else sys.stdout)
     if not all(row.get("verified", True) for row in figures.values()):
         raise Exit(1)
 

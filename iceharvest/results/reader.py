@@ -1,11 +1,12 @@
-"""A result as its user sees it: tables, totals, a check and an export."""
+"""A result as its user sees it: tables, totals, a check, an export and a report."""
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +21,9 @@ from iceharvest.results.records import DayRecord, LayerRecord, Series
 from iceharvest.results.summary import summarise
 from iceharvest.verification.findings import Verification
 from iceharvest.verification.run import verify_contents
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Results:
@@ -102,6 +106,20 @@ class Results:
     def export(self, path: str | Path) -> None:
         """Write the dispatch to a .csv file, or every table to an .xlsx file."""
         export(self._whole(), path)
+
+    def report(self, path: str | Path) -> None:
+        """Write the report: one .html file that needs no network."""
+        # Imported here, so that no solver process loads Plotly.
+        from iceharvest.report.page import write
+        from iceharvest.report.run_page import run_page
+
+        write(run_page(self), path)
+
+    def figures(self, day: str | datetime.date | None = None) -> dict[str, Figure]:
+        """The report's Plotly figures by name: those of all the days, or those of `day`."""
+        from iceharvest.report.run_page import run_figures
+
+        return run_figures(self, day)
 
     def _whole(self) -> Contents:
         """The contents, unless a dataset has gone. Only `verify` takes those as they are."""

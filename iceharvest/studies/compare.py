@@ -57,6 +57,14 @@ class Comparison:
             row |= {f"import_kwh/{k}": kwh for k, kwh in row.pop("import_by_period_kwh").items()}
         return pd.DataFrame(list(rows.values()), index=list(rows))
 
+    def report(self, path: str | Path) -> None:
+        """Write the report: one .html file that needs no network."""
+        # Imported here, so that no solver process loads Plotly.
+        from iceharvest.report.comparison_page import comparison_page
+        from iceharvest.report.page import write
+
+        write(comparison_page(self._figures, self.results, self._notices()), path)
+
     def _notices(self) -> list[str]:
         lines, figures = [], self._figures
         for item in self._scenarios:

@@ -1,0 +1,92 @@
+"""The report of a study: its scenarios side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from iceharvest.report.diagram import diagram
+from iceharvest.report.page import Notice, Section, render
+from iceharvest.report.run_page import dates_of
+from iceharvest.report.style import COLOURS, INK, Chart, amount, axis, bar, label, layout, numbers
+from iceharvest.report.style import ramp as ramp_colour
+from iceharvest.results.reader import Results
+from iceharvest.studies.scenarios import BASELINE
+
+Rows = Mapping[str, Mapping[str, Any]]
+
+
+def comparison_page(rows: Rows, results: Mapping[str, Results], warnings: Sequence[str]) -> str:
+    """The page's HTML, from each scenario's figures and the baseline's."""
+    name, first = next(iter(results.items()))
+    currency = first.case.currency
+    failed = [key for key, row in rows.items() if not row.get("verified", True)]
+    verdict = f"Verification failed: {', '.join(failed)}." if failed else "Every scenario verified."
+    found = [Notice(not failed, verdict)]
+    if warnings:
+        found.append(Notice(False, "What did not go as planned:", warnings))
+    charts = {
+        "cost": _bars(rows, "Cost", "real_cost", label(currency), 1, INK),
+        "gas": _bars(rows, "Gas", "gas_kwh", "MWh", 1000, COLOURS["gas"]),
+        "imports": _imports(rows),
+        "dumped": _bars(rows, "Heat dumped", "dumped_kwh", "MWh", 1000, COLOURS["tower"]),
+    }
+    note = f"The baseline has the loads and the tariff of {name}. Costs are for operation only."
+    if any(row["cost"] != row["real_cost"] for row in rows.values()):
+        note += (
+            " Where a linear model's own cost is given, the energies are that model's too, and "
+            "the cost beside it is what its commitment costs under the full physics."
+        )
+    sections = [
+        Section("overview", "Overview", notices=found, table=_table(rows, currency), note=note),
+        Section("scenarios", "Side by side", charts),
+        Section("site", f"The site in {name}", {"diagram": diagram(first.case)}),
+    ]
+    return render(first.case.name, f"Comparison, {dates_of(first.summary())}", sections)
+
+
+def _table(rows: Rows, currency: str) -> list[list[str]]:
+    energies = {"gas_kwh": "Gas", "import_kwh": "Imports", "dumped_kwh": "Dumped"}
+    table = [["Scenario", f"Cost ({currency})", "Against baseline"]]
+    table[0] += [f"{title} (MWh)" for title in energies.values()]
+    usual = rows[BASELINE]["cost"]
+    for name, row in rows.items():
+        cost = row["real_cost"]
+        own = f" (linear model: {amount(row['cost'])})" if row["cost"] != cost else ""
+        table.append(
+            [
+                f"{name}: {row['meaning']}",
+                amount(cost) + own,
+                f"{cost / usual - 1:+z.1%}" if usual > 0 and name != BASELINE else "–",
+                *(amount(row[key] / 1000) for key in energies),
+            ]
+        )
+    return table
+
+
+def _frame(rows: Rows, title: str, **keys: Any) -> dict[str, Any]:
+    names = axis("Scenario", type="category", autorange="reversed")
+    return layout(axis(title), names, 130 + 34 * len(rows), hovermode="closest", **keys)
+
+
+def _bars(rows: Rows, title: str, key: str, unit: str, scale: float, colour: str) -> Chart:
+    values = [row[key] / scale for row in rows.values()]
+    trace = bar(title, colour, x=numbers(values), y=list(map(label, rows)), orientation="h")
+    trace |= {"text": list(map(amount, values)), "textangle": 0, "hoverinfo": "y+text"}
+    trace["marker"]["color"] = [COLOURS["baseline"] if key == BASELINE else colour for key in rows]
+    return Chart(title, [trace], _frame(rows, f"{title} ({unit})", showlegend=False))
+
+
+def _imports(rows: Rows) -> Chart:
+    periods = list(dict.fromkeys(k for row in rows.values() for k in row["import_by_period_kwh"]))
+    data = [
+        bar(
+            label(period),
+            ramp_colour(place, len(periods)),
+            x=numbers([row["import_by_period_kwh"].get(period, 0) / 1000 for row in rows.values()]),
+            y=list(map(label, rows)),
+            orientation="h",
+        )
+        for place, period in enumerate(periods)
+    ]
+    return Chart("Imports by tariff period", data, _frame(rows, "Imports (MWh)"))

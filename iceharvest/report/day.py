@@ -1,0 +1,255 @@
+"""The figures of one day.
+
+Their traces hold the whole run under "values". A day is cut from them by `cut` for a notebook, and
+by the page's script for the reader, in the way that "at" names.
+"""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from iceharvest.case.profile import Floats
+from iceharvest.report.flows import Flows
+from iceharvest.report.period import is_used
+from iceharvest.report.style import (
+    COLOURS,
+    INK,
+    Chart,
+    Spec,
+    axis,
+    bar,
+    label,
+    layout,
+    line,
+    numbers,
+    ramp,
+    right_axis,
+)
+
+MOST_IN_LEGEND = 6
+BAR_HEIGHT = 0.6
+
+
+def day_charts(flows: Flows) -> dict[str, Chart]:
+    """Every figure that this site has something to show in."""
+    charts = {
+        "electricity": _electricity(flows),
+        "heat": _heat(flows),
+        "temperatures": _temperatures(flows),
+        "flow": _flow(flows),
+        "storage": _storage(flows),
+        "voltages": _voltages(flows),
+        "units": _units(flows),
+    }
+    return {name: chart for name, chart in charts.items() if chart and chart.data}
+
+
+def day_clock(flows: Flows, day: int) -> Spec:
+    """A day's time axis: hours since midnight, marked with the clock, which may jump."""
+    start_s, end_s = map(int, flows.day_edges_s[day : day + 2])
+    zone = ZoneInfo(flows.case.timezone)
+    ticks = {
+        (time_s - start_s) / 3600: datetime.datetime.fromtimestamp(time_s, zone)
+        for time_s in range(start_s, end_s, 1800)
+    }
+    texts = {at: f"{t:%H:%M}" for at, t in ticks.items() if t.hour % 4 == 0 and not t.minute}
+    length_h = (end_s - start_s) / 3600
+    texts[length_h] = "24:00"
+    return {"range": [0, length_h], "tickvals": list(texts), "ticktext": list(texts.values())}
+
+
+def cut(chart: Chart, flows: Flows, day: int) -> Chart:
+    """One day of a figure."""
+    first, after = flows.first_steps[day : day + 2]
+    edges_h = (flows.edges_s[first : after + 1] - flows.edges_s[first]) / 3600
+    data = []
+    for whole in chart.data:
+        trace = dict(whole)
+        values, at = trace.pop("values")[first:after], trace.pop("at")
+        if at == "middle":
+            trace["width"] = numbers(np.diff(edges_h))
+            x = (edges_h[:-1] + edges_h[1:]) / 2
+        elif at == "edges":
+            x, values = edges_h, np.append(values, values[-1])
+        else:
+            x = edges_h[1:]
+        data.append(trace | {"x": numbers(x), "y": numbers(values)})
+    clock = chart.layout["xaxis"] | day_clock(flows, day)
+    return replace(chart, data=data, layout=chart.layout | {"xaxis": clock})
+
+
+def _frame(y: Spec, height: int = 300, **keys: object) -> Spec:
+    return layout(axis("Local time (h)", hoverformat=".2f", ticksuffix=" h"), y, height, **keys)
+
+
+def _held(name: str, colour: str, values: Floats, dash: str = "solid") -> Spec:
+    """A mean over each step."""
+    trace = line(name, colour, dash, values=values, at="edges")
+    trace["line"]["shape"] = "hv"
+    return trace
+
+
+def _balance(
+    flows: Flows, title: str, parts: list[tuple[str, str, int, Floats]], note: str
+) -> Chart | None:
+    """Sources above zero and uses below. What is both a source and a use is hatched as a use."""
+    sources = {kind for _, kind, sign, _ in parts if sign > 0}
+    data = [
+        bar(name, COLOURS[kind], sign < 0 and kind in sources, values=sign * power_kw, at="middle")
+        for name, kind, sign, power_kw in parts
+        if is_used(power_kw)
+    ]
+    if not data:
+        return None
+    frame = _frame(axis("Power (kW)", hoverformat=",.0f"), 360, bargap=0)
+    if flows.case.grid:
+        data.append(_held("Import price", INK, flows.price_per_kwh, "dot") | {"yaxis": "y2"})
+        title_text = f"Price ({label(flows.case.currency)}/kWh)"
+        frame["yaxis2"] = right_axis(title_text, rangemode="tozero", hoverformat=".3f")
+    return Chart(title, data, frame, note, wide=True)
+
+
+def _electricity(flows: Flows) -> Chart | None:
+    heat_pumps_kw = flows["buildings/heating_power_kw"] + flows["buildings/cooling_power_kw"]
+    parts = [
+        ("CHP", "chp", 1, flows["chp/power_kw"]),
+        ("Imports", "grid", 1, flows["grid/import_kw"]),
+        ("Battery out", "battery", 1, flows["battery/discharge_kw"]),
+        ("Unserved", "unserved", 1, flows["buildings/unserved_plug_kw"]),
+        ("Plug loads", "buildings", -1, flows.plug_kw),
+        ("Heat pumps" if flows.case.loop else "Chillers", "heat pumps", -1, heat_pumps_kw),
+        ("Borefield heat pumps", "borefield", -1, flows["borefield/power_kw"]),
+        ("Pumps, fan, losses", "other", -1, flows.pumps_kw + flows["grid/loss_kw"]),
+        ("Battery in", "battery", -1, flows["battery/charge_kw"]),
+        ("Exports", "grid", -1, flows["grid/export_kw"]),
+    ]
+    return _balance(flows, "Electricity", parts, "Sources are above zero, and uses below.")
+
+
+def _heat(flows: Flows) -> Chart | None:
+    discharge_kw = flows["borefield/discharge_kw"] + flows.borefield_discharge_power_kw
+    charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
+    parts = [
+        ("Harvested heat", "harvested", 1, flows["buildings/harvested_kw"]),
+        ("CHP", "chp", 1, flows["chp/heat_kw"]),
+        ("Borefield out", "borefield", 1, discharge_kw),
+        ("Boiler", "boiler", 1, flows["boiler/heat_kw"]),
+        ("Tank out", "tank", 1, flows["tank/discharge_kw"]),
+        ("Heat pumps", "heat pumps", 1, flows["buildings/heating_power_kw"]),
+        ("Unserved", "unserved", 1, flows["buildings/unserved_heating_kw"]),
+        ("Heating loads", "buildings", -1, flows.heating_kw),
+        ("Tank in", "tank", -1, flows["tank/charge_kw"]),
+        ("Borefield in", "borefield", -1, charge_kw),
+        ("Tower", "tower", -1, flows["tower/heat_kw"]),
+        ("Pipe loss", "other", -1, flows["loop/loss_kw"]),
+    ]
+    note = "Sources are above zero, and uses below."
+    if flows.case.loop:
+        note += " Any difference warms or cools the loop's water."
+    return _balance(flows, "Heat", parts, note)
+
+
+def _by_building(flows: Flows, path: str) -> list[Spec]:
+    count = len(flows.case.building)
+    return [
+        line(
+            label(building.name),
+            ramp(place, count),
+            width=1.3,
+            values=flows.series[path][:, place],
+            at="end",
+            showlegend=count <= MOST_IN_LEGEND or place in (0, count - 1),
+        )
+        for place, building in enumerate(flows.case.building)
+    ]
+
+
+def _hover(flows: Flows) -> str:
+    """A list of every building would not fit in the figure."""
+    return "x unified" if len(flows.case.building) <= MOST_IN_LEGEND else "closest"
+
+
+def _temperatures(flows: Flows) -> Chart | None:
+    if not flows.case.loop:
+        return None
+    data = _by_building(flows, "buildings/heating_inlet_c") + [
+        line("Return", COLOURS["loop"], "dash", values=flows["loop/return_c"], at="end"),
+        line("Mean", COLOURS["loop"], width=3, values=flows["loop/mean_c"], at="end"),
+    ]
+    frame = _frame(axis("Temperature (°C)", hoverformat=".1f"), hovermode=_hover(flows))
+    note = "At each building's heating station, from dark to light in the order of flow."
+    return Chart("Temperatures along the loop", data, frame, note)
+
+
+def _flow(flows: Flows) -> Chart | None:
+    if not flows.case.loop:
+        return None
+    data = [
+        _held("Loop", COLOURS["loop"], flows["loop/flow_kg_s"]),
+        _held("Header", COLOURS["header"], flows["header/flow_kg_s"], "dot"),
+    ]
+    return Chart("Flow", data, _frame(axis("Flow (kg/s)", rangemode="tozero", hoverformat=".1f")))
+
+
+def _storage(flows: Flows) -> Chart:
+    data = [
+        line(name.title(), COLOURS[name], dash, values=flows[f"{name}/energy_kwh"], at="end")
+        for name, dash in (("tank", "solid"), ("battery", "dash"))
+        if getattr(flows.case, name)
+    ]
+    frame = _frame(axis("Stored (kWh)", rangemode="tozero", hoverformat=",.0f"))
+    if flows.case.borefield:
+        level_mwh = flows["borefield/energy_kwh"] / 1000
+        trace = line("Borefield", COLOURS["borefield"], "dot", values=level_mwh, at="end")
+        side, make = ("2", right_axis) if data else ("", axis)
+        frame[f"yaxis{side}"] = make("Borefield (MWh)", hoverformat=",.2f")
+        data.append(trace | {"yaxis": f"y{side}"})
+    return Chart("Storage", data, frame)
+
+
+def _voltages(flows: Flows) -> Chart | None:
+    grid = flows.case.grid
+    if not (grid and grid.voltage_kv):
+        return None
+    frame = _frame(axis("Voltage (per unit)", hoverformat=".4f"), hovermode=_hover(flows))
+    note = f"The limits are {grid.min_voltage_pu:g} and {grid.max_voltage_pu:g} per unit."
+    data = [trace | {"at": "edges"} for trace in _by_building(flows, "buildings/voltage_pu")]
+    for trace in data:
+        trace["line"]["shape"] = "hv"
+    return Chart("Voltages", data, frame, note)
+
+
+def _units(flows: Flows) -> Chart:
+    charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
+    rows = [
+        ("CHP", "chp", flows["chp/on"]),
+        ("Boiler", "boiler", flows["boiler/on"]),
+        ("Tank out", "tank", flows["tank/discharge_kw"]),
+        ("Tank in", "tank", flows["tank/charge_kw"]),
+        ("Battery out", "battery", flows["battery/discharge_kw"]),
+        ("Battery in", "battery", flows["battery/charge_kw"]),
+        ("Borefield out", "borefield", flows["borefield/discharge_kw"]),
+        ("Borefield in", "borefield", charge_kw),
+        ("Tower", "tower", flows["tower/heat_kw"]),
+    ]
+    rows = [row for row in rows if getattr(flows.case, row[1])]
+    data = [
+        bar(
+            name,
+            COLOURS[kind],
+            name.endswith(" in"),
+            values=BAR_HEIGHT * (values > 0.1),
+            at="middle",
+            base=place - BAR_HEIGHT / 2,
+            hoverinfo="skip",
+        )
+        for place, (name, kind, values) in enumerate(rows)
+    ]
+    names = {"tickvals": list(range(len(rows))), "ticktext": [row[0] for row in rows]}
+    units = axis("Unit (on/off)", range=[len(rows) - 0.5, -0.5], zeroline=False, **names)
+    frame = _frame(units, 120 + 20 * len(rows), barmode="overlay", showlegend=False)
+    return Chart("What ran", data, frame, wide=True)

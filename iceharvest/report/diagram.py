@@ -1,0 +1,163 @@
+"""A drawing of the site: its header, and its loop in the order of flow."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import pairwise
+from typing import NamedTuple
+
+from iceharvest.case.site import Case
+from iceharvest.report.style import COLOURS, Chart, Spec, amount, label, layout, line
+
+COLUMNS, ROW_PX, NAME_LETTERS = 6, 78, 17
+PLANT_ROW = -1.35
+Point = tuple[float, float]
+
+
+class Stop(NamedTuple):
+    """A box. `pipe` says what leads to it."""
+
+    name: str
+    detail: str
+    kind: str
+    pipe: str = ""
+
+
+def diagram(case: Case) -> Chart:
+    """The plant above, and the loop winding below it."""
+    units, supplies, stops = _header_units(case), _supplies(case), _loop_stops(case)
+    top = {(float(len(units) - 1 - place), PLANT_ROW): item for place, item in enumerate(units)}
+    top |= {(float(len(units) + place), PLANT_ROW): item for place, item in enumerate(supplies)}
+    places = [_place(number) for number in range(len(stops))]
+    bottom = places[-1][1] + 0.55 if places else 0.0
+    data: list[Spec] = []
+    notes = [_box(*item) for item in [*top.items(), *zip(places, stops, strict=True)]]
+    if units:
+        right, low = len(units) - 0.5, PLANT_ROW + 0.6
+        ring = [(right, PLANT_ROW), (-0.55, PLANT_ROW), (-0.55, low), (right, low)]
+        data += _pipe("Header", "header", [*ring, ring[0]])
+        data += _pipe("Header", "header", [(0, low), (0, 0)] if stops else [], listed=False)
+    if case.loop:
+        back = [(places[-1][0], bottom), (-0.55, bottom), (-0.55, 0), (0, 0)]
+        data += _pipe("Loop", "loop", [*places, *back])
+        notes.append(_text((-0.2, bottom), f"return, {amount(case.loop.return_m)} m"))
+        for (start, end), stop in zip(pairwise(places), stops[1:], strict=True):
+            if stop.pipe:
+                notes.append(_text(_middle(start, end), stop.pipe, start[0] == end[0]))
+    elif units:
+        data += _pipe("Header", "header", places, listed=False)
+    if supplies:
+        first = len(units) - (1 if case.chp else 0)
+        high = PLANT_ROW - 0.5
+        wire = [
+            (float(column), row)
+            for column in range(first, len(units) + len(supplies))
+            for row in (high, PLANT_ROW, high)
+        ]
+        x, y = map(list, zip(*wire, strict=True))
+        data.append(line("Plant bus", COLOURS["grid"], x=x, y=y, hoverinfo="skip"))
+    hidden = {"visible": False, "fixedrange": True}
+    rows = [bottom + 0.15, PLANT_ROW - 0.6]
+    frame = layout(
+        hidden | {"range": [-0.65, COLUMNS - 0.45]},
+        hidden | {"range": rows},
+        round(ROW_PX * (rows[0] - rows[1])) + 35,
+        annotations=notes,
+        margin={"l": 5, "r": 5, "t": 30, "b": 5},
+    )
+    note = (
+        "Water passes the stops in the order of the arrows. Each building first gives its waste "
+        "heat to the loop, and then draws its heating from it."
+        if case.loop
+        else "This site has no loop: any heat goes straight from the plant to the buildings."
+    )
+    return Chart("Plant and buildings", data, frame, note, wide=True)
+
+
+def _header_units(case: Case) -> list[Stop]:
+    units = [
+        case.chp and Stop("CHP", f"{amount(case.chp.power_kw)} kW electric", "chp"),
+        case.tank and Stop("Tank", f"{amount(case.tank.volume_m3)} m³", "tank"),
+        case.boiler and Stop("Boiler", f"{amount(case.boiler.heat_kw)} kW", "boiler"),
+        case.borefield
+        and Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield"),
+    ]
+    return [unit for unit in units if unit]
+
+
+def _supplies(case: Case) -> list[Stop]:
+    supplies = []
+    if case.battery:
+        supplies.append(Stop("Battery", f"{amount(case.battery.energy_kwh)} kWh", "battery"))
+    if case.grid:
+        limit_kw = case.grid.import_kw
+        limit = "no limit" if limit_kw is None else f"{amount(limit_kw)} kW"
+        supplies.append(Stop("Grid", limit, "grid"))
+    return supplies
+
+
+def _loop_stops(case: Case) -> list[Stop]:
+    stops = [
+        Stop(item.name, "", "buildings", f"{item.pipe_m:,.0f} m" if item.pipe_m else "")
+        for item in case.building
+    ]
+    if case.loop:
+        stops.insert(0, Stop("Exchanger", f"{amount(case.loop.exchanger_kw)} kW", "header"))
+        if case.borefield:
+            stops.append(Stop("Borefield", "charging station", "borefield"))
+        if case.tower:
+            stops.append(Stop("Tower", f"{amount(case.tower.heat_kw)} kW", "tower"))
+    return stops
+
+
+def _place(number: int) -> Point:
+    row, column = divmod(number, COLUMNS)
+    return COLUMNS - 1 - column if row % 2 else column, row
+
+
+def _middle(start: Point, end: Point) -> Point:
+    return (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+
+
+def _pipe(name: str, kind: str, corners: list[Point], listed: bool = True) -> list[Spec]:
+    """A line, with an arrow half-way along each stretch of a listed one."""
+    if len(corners) < 2:
+        return []
+    x, y = map(list, zip(*corners, strict=True))
+    shared = {"hoverinfo": "skip", "legendgroup": kind}
+    traces = [line(name, COLOURS[kind], "solid", 3, x=x, y=y, showlegend=listed, **shared)]
+    if listed:
+        x, y = map(list, zip(*(_middle(*ends) for ends in pairwise(corners)), strict=True))
+        symbols = [f"triangle-{_heading(*ends)}" for ends in pairwise(corners)]
+        marker = {"symbol": symbols, "size": 11, "color": COLOURS[kind]}
+        arrows = {"type": "scatter", "mode": "markers", "marker": marker, "showlegend": False}
+        traces.append(arrows | {"x": x, "y": y} | shared)
+    return traces
+
+
+def _heading(start: Point, end: Point) -> str:
+    if start[0] == end[0]:
+        return "down" if end[1] > start[1] else "up"
+    return "right" if end[0] > start[0] else "left"
+
+
+def _box(at: Point, stop: Stop) -> Spec:
+    lines = textwrap.wrap(stop.name, NAME_LETTERS, max_lines=3, placeholder="…")
+    name = "<br>".join(map(label, lines))
+    return {
+        "x": at[0],
+        "y": at[1],
+        "text": f"<b>{name}</b><br>{stop.detail}" if stop.detail else name,
+        "hovertext": label(stop.name),
+        "showarrow": False,
+        "bgcolor": "white",
+        "bordercolor": COLOURS[stop.kind],
+        "borderwidth": 2,
+        "borderpad": 4,
+        "font": {"size": 11},
+    }
+
+
+def _text(at: Point, text: str, beside: bool = False) -> Spec:
+    shift = {"xshift": 28} if beside else {"yshift": 13}
+    return {"x": at[0], "y": at[1], "text": text, "showarrow": False, "font": {"size": 10}, **shift}

@@ -1,0 +1,220 @@
+"""The figures that cover all the days of a run."""
+
+from __future__ import annotations
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from iceharvest.case.profile import Floats, Profile, mean_over
+from iceharvest.report.flows import Flows
+from iceharvest.report.style import (
+    COLOURS,
+    INK,
+    Chart,
+    Spec,
+    amount,
+    axis,
+    bar,
+    date_axis,
+    label,
+    layout,
+    line,
+    numbers,
+    points,
+    right_axis,
+)
+from iceharvest.results.baseline import baseline
+from iceharvest.studies.figures import period_shares
+
+# Less than this is what a solver leaves in a flow that is off.
+IDLE_KW = 0.01
+
+
+def is_used(values: Floats) -> bool:
+    """Whether a power is ever more than noise."""
+    return bool((np.abs(values) > IDLE_KW).any())
+
+
+def harvest(flows: Flows) -> Chart | None:
+    """Heat mixes in the loop, so each day's harvest is shared among that day's outlets."""
+    if not is_used(flows["buildings/harvested_kw"]):
+        return None
+    outlets = {
+        ("Heating", "buildings"): flows.drawn_kw,
+        ("Borefield", "borefield"): flows["borefield/loop_charge_kw"],
+        ("Tower", "tower"): flows["tower/heat_kw"],
+        ("Pipe loss", "other"): flows["loop/loss_kw"],
+    }
+    left_kwh = np.array([flows.daily(power_kw.clip(0)) for power_kw in outlets.values()])
+    harvested_kwh = flows.daily(flows["buildings/harvested_kw"])
+    shared_kwh = left_kwh @ (harvested_kwh / np.maximum(left_kwh.sum(0), harvested_kwh).clip(1e-9))
+    total_kwh = harvested_kwh.sum()
+    parts_kwh = dict(zip(outlets, shared_kwh, strict=True))
+    parts_kwh["Loop water", "loop"] = total_kwh - shared_kwh.sum()
+    data = [
+        bar(
+            f"{name} {amount(kwh / 1000)} MWh ({kwh / total_kwh:.0%})",
+            COLOURS[kind],
+            x=numbers([kwh / 1000]),
+            y=[""],
+            orientation="h",
+            hoverinfo="name",
+        )
+        for (name, kind), kwh in parts_kwh.items()
+        if kwh > 1e-6 * total_kwh
+    ]
+    heat = axis("Heat (MWh)", range=[0, float(total_kwh / 1000)])
+    frame = layout(heat, {"visible": False}, 125, hovermode="closest")
+    frame["margin"] |= {"l": 10}
+    title = f"{amount(total_kwh / 1000)} MWh of heat harvested, and where it went"
+    note = "Heat mixes in the loop, so each day's harvest is shared in proportion to its outlets."
+    return Chart(title, data, frame, note, wide=True)
+
+
+def borefield(flows: Flows) -> Chart | None:
+    """Its level, and what it did on each day."""
+    if not flows.case.borefield:
+        return None
+    dates = [date.isoformat() for date in flows.dates]
+    colour = COLOURS["borefield"]
+    stored_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
+    stored_kw += flows["borefield/power_kw"] - flows.borefield_discharge_power_kw
+    charged, discharged = flows.daily(stored_kw), flows.daily(flows["borefield/discharge_kw"])
+    level_mwh = flows["borefield/energy_kwh"][flows.first_steps[1:] - 1] / 1000
+    level = line("Stored at the day's end", colour, x=dates, y=numbers(level_mwh))
+    level |= {"mode": "lines+markers"} if len(dates) < 40 else {}
+    shared: Spec = {
+        "x": dates,
+        "yaxis": "y2",
+        "width": 86_400_000 * (0.8 if len(dates) < 40 else 1),
+    }
+    data = [
+        level,
+        bar("Charging", colour, y=numbers(charged / 1000), **shared),
+        bar("Discharging", colour, y=numbers(-discharged / 1000), opacity=0.5, **shared),
+    ]
+    frame = layout(
+        date_axis(len(dates)) | {"anchor": "y2"},
+        axis("Stored (MWh)", domain=[0.45, 1], rangemode="tozero"),
+        360,
+        yaxis2=axis("Flow (MWh/day)", domain=[0, 0.36]),
+    )
+    note = "It charges (above zero), discharges (below) or rests on a day."
+    return Chart("Borefield", data, frame, note)
+
+
+def loop_map(flows: Flows) -> Chart | None:
+    """The loop's mean temperature by day and hour of the clock."""
+    if not flows.case.loop:
+        return None
+    edges_s = np.append(np.arange(flows.edges_s[0], flows.edges_s[-1], 900), flows.edges_s[-1])
+    clock = pd.to_datetime(edges_s[:-1], unit="s", utc=True).tz_convert(flows.case.timezone)
+    # A damaged value must not stop the page that says so.
+    mean_c = mean_over(Profile(flows.edges_s, np.nan_to_num(flows["loop/mean_c"])), edges_s)
+    table = pd.Series(mean_c).groupby([clock.hour, clock.date]).mean().unstack()
+    table = table.reindex(index=range(24), columns=flows.dates)
+    noon = datetime.datetime.combine(flows.dates[0], datetime.time(12))
+    days = [noon + datetime.timedelta(days=day) for day in range(-1, len(flows.dates))]
+    trace = {
+        "type": "heatmap",
+        "x": [day.isoformat() for day in days],
+        "y": list(range(25)),
+        "z": [numbers(row) for row in table.to_numpy().round(1)],
+        "colorscale": "Cividis",
+        "colorbar": {"title": {"text": "°C"}, "thickness": 12},
+        "hovertemplate": "%{x}, %{y} h: %{z} °C<extra></extra>",
+        "hoverongaps": False,
+    }
+    hours = axis("Time of day (h)", dtick=6, range=[0, 24], showgrid=False)
+    frame = layout(date_axis(len(flows.dates)), hours, 360, hovermode="closest", showlegend=False)
+    return Chart("Loop temperature", [trace], frame, "The mean of all the water in the loop.")
+
+
+def monthly_cost(flows: Flows) -> Chart:
+    """By what was bought, beside the baseline's."""
+    case, tariff = flows.case, flows.case.tariff
+    gas_price = flows.mean(tariff.gas_per_kwh) + flows.mean(tariff.carbon_tax_per_kwh)
+    export_price = flows.mean(tariff.export_per_kwh) + tariff.export_share * flows.price_per_kwh
+    rates = {
+        ("Imports", "grid"): flows["grid/import_kw"] * flows.price_per_kwh,
+        ("Exports", "grid"): -flows["grid/export_kw"] * export_price,
+        ("CHP gas", "chp"): flows["chp/fuel_kw"] * gas_price,
+        ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] * gas_price,
+    }
+    rates["Other", "other"] = flows["cost"] / flows.step_h - sum(rates.values())
+    usual = baseline(case, flows.edges_s, flows.contents.import_price)
+    monthly = flows.monthly(usual.cost / flows.step_h)
+    data = _by_month(flows, rates)
+    data.append(points("Baseline", INK, "diamond", 9, x=list(monthly.index), y=numbers(monthly)))
+    cost = axis(f"Cost ({label(case.currency)})", tickformat=",~f", hoverformat=",.0f")
+    note = "Other is demand charges, upkeep, starts, stops and water."
+    return Chart("Cost by month", data, layout(_month_axis(), cost), note + _partial(flows))
+
+
+def monthly_energy(flows: Flows) -> Chart:
+    """By source."""
+    rates = {
+        ("Imports", "grid"): flows["grid/import_kw"] / 1000,
+        ("Exports", "grid"): -flows["grid/export_kw"] / 1000,
+        ("CHP gas", "chp"): flows["chp/fuel_kw"] / 1000,
+        ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] / 1000,
+        ("Harvested heat", "harvested"): flows["buildings/harvested_kw"] / 1000,
+    }
+    frame = layout(_month_axis(), axis("Energy (MWh)", hoverformat=",.2f"))
+    return Chart("Energy by month", _by_month(flows, rates), frame, _partial(flows).strip())
+
+
+def tariff_periods(flows: Flows) -> Chart | None:
+    """Imports and the CHP's power in each period, dearest first."""
+    case = flows.case
+    if not case.grid:
+        return None
+    shares = period_shares(case, flows.series)
+    names = [label(name) for name in shares]
+
+    def by_period(power_kw: Floats) -> Spec:
+        totals_mwh = [flows.total(power_kw * share) / 1000 for share in shares.values()]
+        return {"x": names, "y": numbers(totals_mwh)}
+
+    usual = baseline(case, flows.edges_s, flows.contents.import_price)
+    data = [
+        bar("Baseline imports", COLOURS["baseline"], True, **by_period(usual.import_kw)),
+        bar("Imports", COLOURS["grid"], **by_period(flows["grid/import_kw"])),
+    ]
+    if case.chp:
+        data.append(bar("CHP", COLOURS["chp"], **by_period(flows["chp/power_kw"])))
+    prices = [
+        flows.total(flows.price_per_kwh * share) / flows.total(share) if share.any() else np.nan
+        for share in shares.values()
+    ]
+    data.append(points("Mean price", INK, "diamond", 9, x=names, y=numbers(prices), yaxis="y2"))
+    frame = layout(
+        axis("Tariff period", type="category"),
+        axis("Electricity (MWh)", hoverformat=",.2f"),
+        barmode="group",
+        yaxis2=right_axis(f"Price ({label(case.currency)}/kWh)", rangemode="tozero"),
+    )
+    return Chart("Imports and CHP output by tariff period", data, frame, wide=True)
+
+
+def _by_month(flows: Flows, rates: dict[tuple[str, str], Floats]) -> list[Spec]:
+    totals = {key: flows.monthly(rate) for key, rate in rates.items()}
+    least = 1e-6 * max(total.abs().max() for total in totals.values())
+    return [
+        bar(
+            name, COLOURS[kind], name == "Exports", x=list(total.index), y=numbers(total), width=0.6
+        )
+        for (name, kind), total in totals.items()
+        if total.abs().max() > least
+    ]
+
+
+def _month_axis() -> Spec:
+    return axis("Month", type="category")
+
+
+def _partial(flows: Flows) -> str:
+    whole = flows.dates[0].day == (flows.dates[-1] + datetime.timedelta(days=1)).day == 1
+    return "" if whole else " A month counts only the days that were run."
