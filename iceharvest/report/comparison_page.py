@@ -24,7 +24,7 @@ def comparison_page(rows: Rows, results: Mapping[str, Results], warnings: Sequen
     verdict = f"Verification failed: {', '.join(failed)}." if failed else "Every scenario verified."
     found = [Notice(not failed, verdict)]
     if warnings:
-        found.append(Notice(False, "What did not go as planned:", warnings))
+        found.append(Notice(False, "Notes on these runs:", warnings))
     charts = {
         "cost": _bars(rows, "Cost", "real_cost", label(currency), 1, INK),
         "gas": _bars(rows, "Gas", "gas_kwh", "MWh", 1000, COLOURS["gas"]),

@@ -105,11 +105,13 @@ def _balance(
     ]
     if not data:
         return None
-    frame = _frame(axis("Power (kW)", hoverformat=",.0f"), 360, bargap=0)
+    frame = _frame(axis("Power (kW)", hoverformat=",.0f"), 390, bargap=0)
     if flows.case.grid:
-        data.append(_held("Import price", INK, flows.price_per_kwh, "dot") | {"yaxis": "y2"})
-        title_text = f"Price ({label(flows.case.currency)}/kWh)"
-        frame["yaxis2"] = right_axis(title_text, rangemode="tozero", hoverformat=".3f")
+        data.append(_held("Import price", INK, flows.price_per_kwh) | {"yaxis": "y2"})
+        unit = f"Price<br>({label(flows.case.currency)}/kWh)"
+        frame["yaxis2"] = axis(unit, domain=[0.8, 1], rangemode="tozero", hoverformat=".3f")
+        frame["yaxis"]["domain"] = [0, 0.74]
+        frame["hoversubplots"] = "axis"
     return Chart(title, data, frame, note, wide=True)
 
 
@@ -217,8 +219,9 @@ def _voltages(flows: Flows) -> Chart | None:
         return None
     frame = _frame(axis("Voltage (per unit)", hoverformat=".4f"), hovermode=_hover(flows))
     note = f"The limits are {grid.min_voltage_pu:g} and {grid.max_voltage_pu:g} per unit."
-    data = [trace | {"at": "edges"} for trace in _by_building(flows, "buildings/voltage_pu")]
+    data = _by_building(flows, "buildings/voltage_pu")
     for trace in data:
+        trace["at"] = "edges"
         trace["line"]["shape"] = "hv"
     return Chart("Voltages", data, frame, note)
 

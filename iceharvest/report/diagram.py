@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from itertools import pairwise
 from typing import NamedTuple
@@ -40,7 +41,7 @@ def diagram(case: Case) -> Chart:
     if case.loop:
         back = [(places[-1][0], bottom), (-0.55, bottom), (-0.55, 0), (0, 0)]
         data += _pipe("Loop", "loop", [*places, *back])
-        notes.append(_text((-0.2, bottom), f"return, {amount(case.loop.return_m)} m"))
+        notes.append(_text((-0.28, bottom), f"return, {amount(case.loop.return_m)} m"))
         for (start, end), stop in zip(pairwise(places), stops[1:], strict=True):
             if stop.pipe:
                 notes.append(_text(_middle(start, end), stop.pipe, start[0] == end[0]))
@@ -127,8 +128,10 @@ def _pipe(name: str, kind: str, corners: list[Point], listed: bool = True) -> li
     shared = {"hoverinfo": "skip", "legendgroup": kind}
     traces = [line(name, COLOURS[kind], "solid", 3, x=x, y=y, showlegend=listed, **shared)]
     if listed:
-        x, y = map(list, zip(*(_middle(*ends) for ends in pairwise(corners)), strict=True))
-        symbols = [f"triangle-{_heading(*ends)}" for ends in pairwise(corners)]
+        # A box would hide half of the arrow on a short stretch.
+        stretches = [ends for ends in pairwise(corners) if math.dist(*ends) > 0.58]
+        x, y = map(list, zip(*(_middle(*ends) for ends in stretches), strict=True))
+        symbols = [f"triangle-{_heading(*ends)}" for ends in stretches]
         marker = {"symbol": symbols, "size": 11, "color": COLOURS[kind]}
         arrows = {"type": "scatter", "mode": "markers", "marker": marker, "showlegend": False}
         traces.append(arrows | {"x": x, "y": y} | shared)

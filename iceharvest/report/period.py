@@ -150,7 +150,7 @@ def monthly_cost(flows: Flows) -> Chart:
     data.append(points("Baseline", INK, "diamond", 9, x=list(monthly.index), y=numbers(monthly)))
     cost = axis(f"Cost ({label(case.currency)})", tickformat=",~f", hoverformat=",.0f")
     note = "Other is demand charges, upkeep, starts, stops and water."
-    return Chart("Cost by month", data, layout(_month_axis(), cost), note + _partial(flows))
+    return Chart("Cost by month", data, layout(_month_axis(flows), cost), note + _partial(flows))
 
 
 def monthly_energy(flows: Flows) -> Chart:
@@ -162,7 +162,7 @@ def monthly_energy(flows: Flows) -> Chart:
         ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] / 1000,
         ("Harvested heat", "harvested"): flows["buildings/harvested_kw"] / 1000,
     }
-    frame = layout(_month_axis(), axis("Energy (MWh)", hoverformat=",.2f"))
+    frame = layout(_month_axis(flows), axis("Energy (MWh)", hoverformat=",.2f"))
     return Chart("Energy by month", _by_month(flows, rates), frame, _partial(flows).strip())
 
 
@@ -211,8 +211,12 @@ def _by_month(flows: Flows, rates: dict[tuple[str, str], Floats]) -> list[Spec]:
     ]
 
 
-def _month_axis() -> Spec:
-    return axis("Month", type="category")
+def _month_axis(flows: Flows) -> Spec:
+    months = list(flows.monthly(flows["cost"]).index)
+    if flows.dates[0].year != flows.dates[-1].year:
+        return axis("Month", type="category", showgrid=False)
+    names = {"tickvals": months, "ticktext": [month.split()[0] for month in months]}
+    return axis(f"Month of {flows.dates[0].year}", type="category", showgrid=False, **names)
 
 
 def _partial(flows: Flows) -> str:

@@ -142,7 +142,7 @@ def _notices(results: Results, summary: Mapping[str, Any]) -> list[Notice]:
     good = not (summary["shortfall_days"] or summary["fallback_days"])
     found.append(Notice(good, f"{served} {fallen} needed a fallback."))
     if lines := notices(results):
-        found.append(Notice(False, "What did not go as planned:", lines))
+        found.append(Notice(False, "Notes on this run:", lines))
     return found
 
 

@@ -84,9 +84,8 @@ def links_kwh(flows: Flows) -> dict[tuple[str, str], float]:
     }
     links = {ends: flows.total(power_kw) for ends, power_kw in powers_kw.items()}
     kept_kwh = sum(kwh * ((to == "Loop") - (start == "Loop")) for (start, to), kwh in links.items())
-    links[("Loop", "Loop water warmed") if kept_kwh > 0 else ("Loop water cooled", "Loop")] = abs(
-        kept_kwh
-    )
+    links["Loop", "Loop water warmed"] = max(kept_kwh, 0.0)
+    links["Loop water cooled", "Loop"] = max(-kept_kwh, 0.0)
     return links
 
 
@@ -99,9 +98,10 @@ def sankey(flows: Flows) -> Chart | None:
         return None
     names = [name for name in NODES if any(name in ends for ends in links)]
 
-    def through_mwh(name: str) -> float:
+    def through(name: str) -> str:
         sides = (sum(kwh for ends, kwh in links.items() if ends[at] == name) for at in (0, 1))
-        return max(sides) / 1000
+        mwh = max(sides) / 1000
+        return amount(mwh) if mwh >= 0.01 else "&lt; 0.01"
 
     trace = {
         "type": "sankey",
@@ -109,10 +109,10 @@ def sankey(flows: Flows) -> Chart | None:
         "valuesuffix": " MWh",
         "textfont": {"size": 12},
         "node": {
-            "label": [f"{name}: {amount(through_mwh(name))} MWh" for name in names],
+            "label": [f"{name} {through(name)}" for name in names],
             "color": [COLOURS[NODES[name]] for name in names],
             "line": {"width": 0},
-            "pad": 16,
+            "pad": 18,
             "thickness": 14,
         },
         "link": {
@@ -125,7 +125,7 @@ def sankey(flows: Flows) -> Chart | None:
     margin = {"l": 10, "r": 10, "t": 15, "b": 25}
     frame = layout({"visible": False}, {"visible": False}, 500, margin=margin, hovermode="closest")
     note = "What goes into a store and what comes out differ by its losses and its change of level."
-    return Chart("Energy flows", [trace], frame, note, wide=True)
+    return Chart("Energy flows (MWh)", [trace], frame, note, wide=True)
 
 
 def _pale(colour: str) -> str:

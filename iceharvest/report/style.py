@@ -67,7 +67,8 @@ def ramp(place: int, count: int) -> str:
 def axis(title: str, **keys: Any) -> Spec:
     """An axis whose title names its unit."""
     frame = {"automargin": True, "gridcolor": RULE, "zerolinecolor": "#9aa5b1"}
-    return {"title": {"text": title, "standoff": 8}, **frame, "exponentformat": "none", **keys}
+    ticks = {"exponentformat": "none", "separatethousands": True, "ticklabelstandoff": 4}
+    return {"title": {"text": title, "standoff": 8}, **frame, **ticks, **keys}
 
 
 def right_axis(title: str, **keys: Any) -> Spec:
