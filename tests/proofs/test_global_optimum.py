@@ -1,0 +1,50 @@
+"""The two lower layers against SCIP's global optimum of the undecomposed MINLP."""
+
+import pytest
+
+from tests.proofs.minlp import Day
+from tests.sites import cyclic_day, small_case, steps
+
+WITHIN_SHARE = 0.01
+GAP = 0.005
+PROCESSOR_SECONDS = 60
+
+RINK = {
+    "name": "rink",
+    "pipe_m": 200,
+    "heating_kw": steps([260, 120, 200]),
+    "cooling_kw": steps([60, 260, 140]),
+    "plug_kw": steps([90, 170, 150]),
+}
+SITES = {
+    "winter": ({}, [], 480),
+    "winter without a tank": ({}, ["tank"], 480),
+    "winter in two steps": ({}, [], 720),
+}
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_the_layers_come_within_a_percent_of_the_global_optimum(site):
+    overrides, without, step_min = SITES[site]
+    case = small_case(overrides, ["borefield", *without], days=1, step_min=step_min)
+    ours = cyclic_day(case).cost
+    model = Day(case).solve(GAP, PROCESSOR_SECONDS)
+    best, bound = model.getPrimalbound(), model.getDualbound()
+    print(f"layers {ours:.2f}, SCIP {best:.2f}, bound {bound:.2f}, {model.getSolvingTime():.1f} s")
+
+    assert model.getStatus() in ("optimal", "gaplimit")
+    # A cost below the bound would mean that the two models differ in their physics.
+    assert bound * (1 - 1e-5) <= ours <= bound * (1 + WITHIN_SHARE)
+
+
+@pytest.mark.xfail(
+    reason="with one loop temperature, the day-ahead layer cannot cool directly and run the tower",
+    raises=AssertionError,
+    strict=True,
+)
+def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat():
+    case = small_case({"building": [RINK]}, ["borefield"], days=1, step_min=480)
+    ours, day = cyclic_day(case).cost, Day(case)
+    day.model.setParam("limits/primal", ours / (1 + WITHIN_SHARE))
+
+    assert ours <= day.solve(GAP, PROCESSOR_SECONDS).getPrimalbound() * (1 + WITHIN_SHARE)
