@@ -37,14 +37,20 @@ def test_the_layers_come_within_a_percent_of_the_global_optimum(site):
     assert bound * (1 - 1e-5) <= ours <= bound * (1 + WITHIN_SHARE)
 
 
-@pytest.mark.xfail(
-    reason="with one loop temperature, the day-ahead layer cannot cool directly and run the tower",
-    raises=AssertionError,
-    strict=True,
+BANDS_MISS = pytest.mark.xfail(
+    reason="one loop temperature cannot both cool directly and run the tower", strict=True
 )
-def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat():
-    case = small_case({"building": [RINK]}, ["borefield"], days=1, step_min=480)
-    ours, day = cyclic_day(case).cost, Day(case)
-    day.model.setParam("limits/primal", ours / (1 + WITHIN_SHARE))
 
-    assert ours <= day.solve(GAP, PROCESSOR_SECONDS).getPrimalbound() * (1 + WITHIN_SHARE)
+
+@pytest.mark.parametrize("loop_model", [pytest.param("bands", marks=BANDS_MISS), "nodes"])
+def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat(loop_model):
+    overrides = {"building": [RINK], "solver.loop_model": loop_model}
+    case = small_case(overrides, ["borefield"], days=1, step_min=480)
+    ours, day = cyclic_day(case).cost, Day(case)
+    # SCIP does not close this day in seconds. It stops once either of its bounds decides.
+    deciding = ours / (1 + WITHIN_SHARE)
+    day.model.setParams({"limits/primal": deciding, "limits/dual": deciding})
+    model = day.solve(GAP, PROCESSOR_SECONDS)
+    print(f"layers {ours:.2f}, bound {model.getDualbound():.2f}, {model.getSolvingTime():.1f} s")
+
+    assert deciding <= model.getDualbound() <= ours
