@@ -1,0 +1,41 @@
+"""A case and a result of each released format, which every later version must open whole."""
+
+from pathlib import Path
+
+import h5py
+import pytest
+
+import iceharvest as ih
+
+FIRST = Path(__file__).parent / "1"
+
+
+def test_the_case_of_format_1():
+    case = ih.load_case(FIRST)
+    assert [str(day) for day in case.days] == ["2023-01-24", "2023-01-25"]
+    assert [building.name for building in case.building] == ["café", "flats"]
+    assert case.building[1].heating_kw.values.tolist() == pytest.approx([100, 50, 500, 400])
+    assert (case.chp.min_up_h, case.borefield.energy_kwh, case.grid.voltage_kv) == (4, 20000, 0.6)
+
+
+def test_the_result_of_format_1(tmp_path):
+    results = ih.open_results(FIRST / "results.h5")
+    assert results.verify().passed
+    summary = results.summary()
+    assert (summary["cost"], summary["baseline_cost"]) == pytest.approx((1040.873233, 1517.151429))
+    assert results.case.building[0].cooling_kw.values.tolist() == [90, 120, 10, 20]
+    assert len(results.solves) == 5
+    with h5py.File(FIRST / "results.h5") as file:
+        assert file.attrs["format"] == 1
+        for layer, columns in (("long_term", 43), ("day_ahead", 39), ("dispatch", 69)):
+            assert getattr(results, layer).shape == (4, columns)
+            for path, values in results.series(layer).items():
+                assert (file[layer][path][()] == values).all(), path
+    results.report(tmp_path / "page.html")
+    assert "Format 1" in (tmp_path / "page.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::iceharvest.ScheduleWarning")
+def test_the_plan_of_format_1_still_guides_a_run():
+    results = ih.run(ih.load_case(FIRST), plan=FIRST / "results.h5", days=1, workers=0)
+    assert results.verify().passed
