@@ -1,0 +1,47 @@
+"""Programs written against a release must keep working: names may be added here, never removed."""
+
+import inspect
+
+import pytest
+import typer
+
+import iceharvest as ih
+from iceharvest.cli.app import app
+
+CALLS = {
+    "load_case": "path overrides without",
+    "change_case": "case overrides without",
+    "plan_year": "case workers",
+    "commit_day": "case plan day state",
+    "dispatch": "case commitment",
+    "run": "case output start days plan state workers cluster resume overwrite progress",
+    "compare": "case study start days plan workers cluster progress",
+    "open_results": "path",
+    "LongTermProblem": "case",
+    "DayAheadProblem": "case plan day state",
+    "DispatchProblem": "case commitment",
+}
+SOLVING = "--set --without --start --days --plan --solver --gap --time-limit --workers --cluster"
+FLAGS = {
+    "init": "--example",
+    "check": "--set --without",
+    "inspect": "--timezone --json",
+    "run": f"-o --resume --overwrite {SOLVING}",
+    "compare": f"-o --study --scenario --scenarios --json {SOLVING}",
+    "summary": "--json",
+    "report": "-o",
+    "export": "-o",
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_keeps_its_arguments_in_order(name):
+    promised = CALLS[name].split()
+    assert name in ih.__all__
+    assert list(inspect.signature(getattr(ih, name)).parameters)[: len(promised)] == promised
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_a_command_keeps_its_flags(name):
+    command = typer.main.get_command(app).commands[name]
+    assert set(FLAGS[name].split()) <= {flag for item in command.params for flag in item.opts}
