@@ -33,6 +33,20 @@ def buffalo_plan(shared):
     return ih.plan_year(ih.load_case(shared / "cases" / "buffalo"))
 
 
+def test_ontario_and_its_published_findings(ontario):
+    summary, table = sound_summary(ontario, 365), ontario.dispatch
+    month, overnight = table.index.month, (table.index.hour >= 23) | (table.index.hour < 7)
+    assert summary["cost"] == pytest.approx(450_000, rel=0.01)
+    stored = table["borefield/energy_kwh"] / ontario.case.borefield.energy_kwh
+    assert stored[month <= 5].min() < 0.02 and stored[month >= 9].max() > 0.95
+    assert table["loop/mean_c"][month == 1].mean() > table["loop/mean_c"][month == 7].mean() + 5
+    assert table["chp/power_kw"][overnight].sum() < 0.03 * table["chp/power_kw"].sum()
+    assert 0.005 < summary["dumped_kwh"] / summary["harvested_kwh"] < 0.02
+    assert table["tower/heat_kw"][month.isin([7, 8])].sum() > 0.7 * table["tower/heat_kw"].sum()
+    lifted_kwh = table.filter(like="cooling_power_kw").sum(axis=1) @ table["step_h"]
+    assert lifted_kwh / summary["harvested_kwh"] == pytest.approx(0.21, abs=0.03)
+
+
 def test_minneapolis(minneapolis):
     summary = sound_summary(minneapolis, 365)
     assert summary["cost"] <= 0.7 * summary["baseline_cost"]
