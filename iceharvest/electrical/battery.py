@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from iceharvest.case.profile import Floats
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post
 from iceharvest.plant.storage import add_store
+from iceharvest.solvers.program import Rank
 
 
 def add_battery(plant: Plant) -> None:
@@ -60,6 +61,7 @@ def _choose_direction(plant: Plant, block: Any, power_kw: float, upper_kwh: floa
     """Exclude charging while discharging, with binaries only where wasting power could pay."""
     charge, discharge = block.charge_kw, block.discharge_kw
     block.charging = share = plant.variable(0, 1)
+    plant.rank(share, Rank.MINOR)
     block.charge_limit = pyo.Constraint(
         plant.steps, rule=lambda _, t: charge[t] <= power_kw * share[t]
     )

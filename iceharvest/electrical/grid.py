@@ -11,6 +11,7 @@ from iceharvest.case.equipment import Grid
 from iceharvest.electrical.demand import add_demand_peak
 from iceharvest.electrical.feeder import add_feeder, estimated_loss_kw, list_cables, reactive_ratio
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post, total
+from iceharvest.solvers.program import Rank
 from iceharvest.thermal.station import served_kw
 
 # The linear form keeps this share of the import limit for the loads that it only estimates.
@@ -118,6 +119,7 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
     if not plant.form.exact:
         risky = np.flatnonzero(tempting).tolist()
         block.importing = pyo.Var(risky, domain=pyo.Binary)
+        plant.rank(block.importing, Rank.MINOR)
         block.import_limit = pyo.Constraint(
             risky, rule=lambda _, t: bought[t] <= import_kw * block.importing[t]
         )

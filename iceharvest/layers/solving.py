@@ -36,7 +36,7 @@ def solve_plant(plant: Plant, solve: Callable[[Compiled], Outcome], build_second
     for _ in range(MOST_ROUNDS):
         began = time.perf_counter()
         with PauseGC():
-            compiled = Compiled(plant.model, plant.alternatives)
+            compiled = Compiled(plant.model, plant.alternatives, plant.choices)
         built = time.perf_counter()
         outcome = solve(compiled)
         build_seconds += built - began

@@ -17,6 +17,7 @@ from iceharvest.case.site import Case
 from iceharvest.plant.inputs import Inputs
 from iceharvest.plant.state import State
 from iceharvest.results.records import Series
+from iceharvest.solvers.program import Rank
 
 if TYPE_CHECKING:
     from iceharvest.thermal.circuit import Circuit
@@ -80,6 +81,8 @@ class Plant:
     """Called after a solve. One that tightens the model returns True, and it is solved again."""
     alternatives: list[tuple[Any, Any]] = field(default_factory=list)
     """A constraint that must bind, unless a variable is at its lower bound."""
+    choices: list[tuple[Any, int, Rank]] = field(default_factory=list)
+    """Each binary, with its step and its rank in the search."""
 
     def __post_init__(self) -> None:
         self.steps = range(len(self.inputs.step_h))
@@ -139,16 +142,21 @@ class Plant:
             initialize=lambda _, t: starts[t],
         )
 
-    def switch(self, block: Any, name: str, path: str) -> Timeline:
+    def switch(self, block: Any, name: str, path: str, rank: Rank) -> Timeline:
         """A binary for each step: chosen in the linear form, handed down in the exact one."""
         if self.form.exact:
             return [int(value) for value in self.above[path]]
         block.add_component(name, pyo.Var(self.steps, domain=pyo.Binary))
         binary = block.component(name)
+        self.rank(binary, rank)
         if path in self.above:
             for t, value in enumerate(self.above[path]):
                 binary[t].set_value(round(value))
         return binary
+
+    def rank(self, binaries: Timeline, rank: Rank) -> None:
+        """Tell the search which step each binary decides, and how much hangs on it."""
+        self.choices += [(binary, t, rank) for t, binary in by_step(binaries)]
 
     def slack(self, block: Any, name: str, meaning: str, weight: float = 1.0) -> Any:
         """A costly way out of a balance, so that a bad commitment shows where it fails."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from iceharvest.solvers.highs import Relaxation
-from iceharvest.solvers.program import Floats, Outcome, Program
+from iceharvest.solvers.program import Indices, Order, Outcome, Program, Rank
 
 WHOLE = 1e-6
 # Rounding up is taken without a look at rounding down if it adds less than this share of the cost.
@@ -16,24 +16,34 @@ CHEAP_SHARE = 2e-4
 # A rounding that adds this share of the cost has run into a slack.
 DEAD_END_SHARE = 0.1
 MOST_DEAD_ENDS = 7
+# Details are all rounded together if that adds less than this share of the cost.
+SWEEP_SHARE = 3e-3
+NEARLY_WHOLE = 0.02
 
 
 def first_point(
-    program: Program, relaxation: Relaxation, root: Outcome, gap: float, deadline_s: float
+    program: Program,
+    order: Order,
+    relaxation: Relaxation,
+    root: Outcome,
+    gap: float,
+    deadline_s: float,
 ) -> Outcome:
     """The better of two dives: one from the starting values, one from the relaxation alone."""
     best = Outcome("no point", bound=root.objective)
-    hinted = np.flatnonzero(program.integer & np.isfinite(program.start))
+    hinted = np.flatnonzero(
+        program.integer & np.isfinite(program.start) & (order.rank == Rank.MAJOR)
+    )
     if len(hinted):
         following = Relaxation(program, relaxation.basis)
         values = program.start[hinted].round().clip(program.lower[hinted], program.upper[hinted])
         following.set_bounds(hinted, values, values)
-        best = better(
-            best, _dive(program, following, following.solve(_hopeless(root.objective)), deadline_s)
-        )
-    return (
-        best if best.is_within(gap) else better(best, _dive(program, relaxation, root, deadline_s))
-    )
+        followed = following.solve(_hopeless(root.objective))
+        if not _is_dead_end(root, followed) or not (order.step >= 0).any():
+            best = better(best, _dive(program, order, following, followed, deadline_s))
+    if best.is_within(gap):
+        return best
+    return better(best, _dive(program, order, relaxation, root, deadline_s))
 
 
 def better(best: Outcome, other: Outcome) -> Outcome:
@@ -43,21 +53,17 @@ def better(best: Outcome, other: Outcome) -> Outcome:
     return replace(best, point=other.point, objective=other.objective)
 
 
-def neighbourhood(program: Program, relaxed: Floats, found: Floats) -> Program:
-    """The program with every integer fixed on which its relaxation and a feasible point agree."""
-    agreed = program.integer & (np.abs(relaxed - found) < WHOLE)
-    return replace(
-        program,
-        lower=np.where(agreed, found.round(), program.lower),
-        upper=np.where(agreed, found.round(), program.upper),
-    )
+def _dive(
+    program: Program, order: Order, relaxation: Relaxation, outcome: Outcome, deadline_s: float
+) -> Outcome:
+    """Fix one fraction after another, the way that costs less, until none is left.
 
-
-def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s: float) -> Outcome:
-    """Fix the largest fraction, the way that costs less, until none is left."""
+    Within a rank it goes forward in time, so the steps that follow can still make room.
+    """
     columns = np.flatnonzero(program.integer)
+    urgency = (order.rank * (order.step.max(initial=0) + 2) - order.step)[columns]
     fixed: list[int] = []
-    dead_ends = 0
+    dead_ends, may_sweep = 0, True
     while outcome.point is not None:
         values = outcome.point[columns]
         fraction = np.where(np.abs(values - values.round()) > WHOLE, values % 1, 0)
@@ -65,7 +71,15 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s
             break
         if time.monotonic() > deadline_s:
             return Outcome("time limit")
-        column, value = int(columns[fraction.argmax()]), float(values[fraction.argmax()])
+        place = np.where(fraction > 0, urgency + fraction, -np.inf).argmax()
+        column, value = int(columns[place]), float(values[place])
+        if order.rank[column] == Rank.DETAIL and may_sweep:
+            swept = _sweep(program, relaxation, columns[fraction > 0], outcome)
+            if swept:
+                fixed += columns[fraction > 0].tolist()
+                outcome = swept
+                continue
+            may_sweep = False
         after = _round(relaxation, column, value, outcome.objective)
         # At a dead end this variable goes first, and more and more of the latest choices go back.
         while _is_dead_end(outcome, after) and fixed and dead_ends < MOST_DEAD_ENDS:
@@ -77,6 +91,21 @@ def _dive(program: Program, relaxation: Relaxation, outcome: Outcome, deadline_s
         fixed.append(column)
         outcome = after
     return outcome
+
+
+def _sweep(
+    program: Program, relaxation: Relaxation, columns: Indices, before: Outcome
+) -> Outcome | None:
+    """Round all of these at once, down unless they are all but whole, if that costs little."""
+    assert before.point is not None
+    whole = np.floor(before.point[columns] + NEARLY_WHOLE)
+    relaxation.set_bounds(columns, whole, whole)
+    cutoff = before.objective + SWEEP_SHARE * abs(before.objective)
+    after = relaxation.solve(cutoff)
+    if after.objective <= cutoff:
+        return after
+    relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])
+    return None
 
 
 def _hopeless(objective: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -83,10 +84,31 @@ class Outcome:
         return self.objective - self.bound <= gap * abs(self.objective) + 1e-9
 
 
+class Rank(IntEnum):
+    """How much of a schedule hangs on a choice. The search settles the higher ranks first."""
+
+    DETAIL = 0
+    MINOR = 1
+    MAJOR = 2
+
+
+@dataclass(frozen=True)
+class Order:
+    """For each variable its rank, and the step that it decides, or -1 if it decides them all."""
+
+    rank: Indices
+    step: Indices
+
+
 class Compiled:
     """A Pyomo model as a `Program`, and the way back."""
 
-    def __init__(self, model: Any, alternatives: Iterable[tuple[Any, Any]] = ()) -> None:
+    def __init__(
+        self,
+        model: Any,
+        alternatives: Iterable[tuple[Any, Any]] = (),
+        choices: Iterable[tuple[Any, int, Rank]] = (),
+    ) -> None:
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
             raise InputError("the model needs exactly one active objective, to minimise")
@@ -148,6 +170,10 @@ class Compiled:
                 np.int64,
             ).reshape(-1, 2),
         )
+        self.order = Order(np.full(len(places), Rank.MAJOR), np.full(len(places), -1))
+        for variable, step, rank in choices:
+            if (column := places.get(id(variable))) is not None:
+                self.order.step[column], self.order.rank[column] = step, rank
 
     def column(self, variable: Any) -> int:
         """A variable's place in the program."""

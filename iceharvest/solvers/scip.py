@@ -61,12 +61,19 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
         for variable, value in zip(variables, start.tolist(), strict=True):
             model.setSolVal(solution, variable, value)
         model.addSol(solution)
+        # SCIP drops a start that misses its tolerances, and would then search without a cutoff.
+        start_objective = float(program.cost @ start) + program.offset
+        model.setObjlimit(start_objective + 1e-6 * (abs(start_objective) + 1))
     model.optimizeNogil()
     if model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     status = STATUS.get(model.getStatus(), model.getStatus())
     if not model.getNSols():
-        return Outcome(status)
+        if start is None:
+            return Outcome(status)
+        if status == "infeasible":
+            return Outcome("optimal", start, start_objective, start_objective)
+        return Outcome(status, start, start_objective, model.getDualbound())
     best = model.getBestSol()
     point = np.array([model.getSolVal(best, variable) for variable in variables])
     return Outcome(status, point, model.getObjVal(), model.getDualbound())

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,16 +10,11 @@ import pyomo.environ as pyo
 
 from iceharvest.errors import InputError
 from iceharvest.solvers import highs, ipopt, scip
-from iceharvest.solvers.dive import better, first_point, neighbourhood
 from iceharvest.solvers.limits import Limits
-from iceharvest.solvers.program import Compiled, Floats, Outcome, Program
+from iceharvest.solvers.program import Compiled, Outcome
+from iceharvest.solvers.search import BranchAndBound, search
 
-BranchAndBound = Callable[[Program, Limits, Floats | None], Outcome]
 BUILT_IN: dict[str, BranchAndBound] = {"scip": scip.solve_milp, "highs": highs.solve_milp}
-NEIGHBOURHOOD_NODES = 300
-# A wider gap than this is the sign of a bad point, not of a weak bound, and earns more nodes.
-RESCUE_GAP = 0.1
-RESCUE_NODES = 5000
 
 
 def second_choice(name: str) -> str:
@@ -45,7 +38,7 @@ def solve_linear(compiled: Compiled, model: Any, name: str, limits: Limits) -> O
     if len(program.products.row):
         raise InputError("a linear layer's model holds a product of variables")
     if name in BUILT_IN:
-        outcome = _search(program, BUILT_IN[name], limits)
+        outcome = search(program, compiled.order, BUILT_IN[name], limits)
     else:
         outcome = _solve_through_pyomo(compiled, model, name, limits)
     if outcome.point is None:
@@ -61,31 +54,6 @@ def solve_linear(compiled: Compiled, model: Any, name: str, limits: Limits) -> O
             point, outcome = polished.point, replace(outcome, objective=polished.objective)
     compiled.load(np.where(program.integer, point.round(), point))
     return outcome
-
-
-def _search(program: Program, branch_and_bound: BranchAndBound, limits: Limits) -> Outcome:
-    """Dive, search near the dive's point, then search everywhere, until the gap is proved."""
-    deadline_s = time.monotonic() + limits.seconds
-    relaxation = highs.Relaxation(program)
-    root = relaxation.solve()
-    if root.point is None:
-        return root
-    best = first_point(program, relaxation, root, limits.gap, deadline_s)
-
-    def search(part: Program, nodes: int, gap: float) -> Outcome:
-        left_s = max(deadline_s - time.monotonic(), 0.0)
-        return branch_and_bound(part, Limits(gap, nodes, left_s), best.point)
-
-    if best.point is not None and not best.is_within(limits.gap):
-        near = neighbourhood(program, root.point, best.point)
-        best = better(best, search(near, NEIGHBOURHOOD_NODES, limits.gap))
-    status = "optimal"
-    for nodes, gap in ((limits.nodes, limits.gap), (RESCUE_NODES, max(RESCUE_GAP, limits.gap))):
-        if not best.is_within(gap):
-            whole = search(program, nodes, gap)
-            best = replace(better(best, whole), bound=float(np.fmax(best.bound, whole.bound)))
-            status = "node limit" if whole.status == "optimal" else whole.status
-    return replace(best, status="optimal" if best.is_within(limits.gap) else status)
 
 
 def _solve_through_pyomo(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:

@@ -11,8 +11,10 @@ import pyomo.environ as pyo
 from iceharvest.case.equipment import Burner
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post
 from iceharvest.plant.state import UnitState
+from iceharvest.solvers.program import Rank
 
 ROUNDING_H = 1e-9
+SMALL_LOAD = 0.15
 
 
 def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw: float) -> Timeline:
@@ -26,7 +28,9 @@ def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw:
         plant.record(f"{name}/on", lambda: (plant.values(output_kw) > NEGLIGIBLE_KW).astype(float))
         return [1] * len(steps)
 
-    on = plant.switch(block, "on", f"{name}/on")
+    # A unit that can run at next to nothing, and start for free, is all but continuous.
+    rank = Rank.MAJOR if unit.start_cost or unit.min_load > SMALL_LOAD else Rank.MINOR
+    on = plant.switch(block, "on", f"{name}/on", rank)
     plant.record(f"{name}/on", on)
     block.most = pyo.Constraint(steps, rule=lambda _, t: output_kw[t] <= rated_kw * on[t])
     block.least = pyo.Constraint(

@@ -11,6 +11,7 @@ from iceharvest.case.equipment import Tank
 from iceharvest.case.profile import Floats
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Timeline
 from iceharvest.plant.storage import add_store
+from iceharvest.solvers.program import Rank
 from iceharvest.thermal.header import join_header
 from iceharvest.thermal.water import KWH_PER_M3_K
 
@@ -42,8 +43,8 @@ def add_tank(plant: Plant) -> None:
     loss_kw: Timeline = [0.0] * len(steps)
     inflow_kw = [-heat[t] for t in steps]
     if tank.mixing_m3_h:
-        empty = plant.switch(block, "empty", "tank/empty")
-        full = plant.switch(block, "full", "tank/full")
+        empty = plant.switch(block, "empty", "tank/empty", Rank.DETAIL)
+        full = plant.switch(block, "full", "tank/full", Rank.DETAIL)
         mixing_kw = full_kwh * tank.mixing_m3_h / tank.volume_m3
         loss_kw = [mixing_kw * (1 - empty[t] - full[t]) for t in steps]
         short = plant.slack(block, "short_kw", "heat missing from the tank", weight=10)
@@ -107,6 +108,7 @@ def _choose_direction(plant: Plant, block: Any, tank: Tank) -> None:
     hottest_c = tank.hot_c - 2 * plant.case.header.pinch_k - DISCHARGE_MARGIN_K * plant.form.caution
     if loop and limits and limits.max_c > hottest_c and plant.form.loop_model != "ideal":
         block.cool_enough = cool = pyo.Var(plant.steps, domain=pyo.Binary)
+        plant.rank(cool, Rank.MINOR)
         block.discharge = pyo.Constraint(
             plant.steps, rule=lambda _, t: block.heat_kw[t] <= tank.heat_kw * cool[t]
         )

@@ -57,3 +57,11 @@ def test_an_idle_inverter_does_not_upset_the_scaling(seed):
     assert case.battery and case.grid.apparent_kva
     commitment = ih.commit_day(case, None, case.days[0])
     assert cyclic_day(case).cost == pytest.approx(commitment.cost, rel=0.02)
+
+
+def test_a_tank_with_a_mixing_layer_does_not_derail_the_search():
+    changes = {"tank.mixing_m3_h": 0.1, "chp.power_kw": 420, "solver.node_limit": 1}
+    case = small_case(changes, ["borefield"], days=1, step_min=60)
+    commitment = ih.commit_day(case, None, case.days[0])
+    assert not commitment.problems
+    assert commitment.gap < 0.05
