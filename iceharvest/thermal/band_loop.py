@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from iceharvest.case.profile import Floats
 from iceharvest.plant.model import Expression, Plant, Timeline, post, weighted_sum
 from iceharvest.plant.storage import opening_level
+from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import Band, BandCutter
 from iceharvest.thermal.estimate import Estimator
 from iceharvest.thermal.linear_loop import Gates, Regime
@@ -41,6 +42,7 @@ class BandLoop:
         block.chosen = pyo.Var(places, domain=pyo.Binary)
         block.rise = pyo.Var(places, bounds=(0, 1), initialize=0)
         self._chosen, self._rise = list(block.chosen.values()), list(block.rise.values())
+        plant.choices += [(self._chosen[k], self.bands[k].step, Rank.MAJOR) for k in places]
         block.within = pyo.Constraint(places, rule=lambda _, k: self._rise[k] <= self._chosen[k])
         block.one_band = pyo.Constraint(
             plant.steps, rule=lambda _, t: sum(self._chosen[k] for k in self.of_step[t]) == 1
@@ -50,9 +52,10 @@ class BandLoop:
         self._steps = np.array([band.step for band in self.bands])
         self._ends_c = np.array([(band.low_c, band.high_c) for band in self.bands])
         self._direct = np.array([band.direct for band in self.bands], bool).T
-        self._flow_kg_s = estimator.best_flow_kg_s(
-            self._steps, self._ends_c.mean(axis=1), self._direct
-        )
+        self._most_flow_kg_s = np.array([band.most_flow_kg_s for band in self.bands])
+        self._is_slow = self._most_flow_kg_s < estimator.limits.max_flow_kg_s
+        best_kg_s = estimator.best_flow_kg_s(self._steps, self._ends_c.mean(axis=1), self._direct)
+        self._flow_kg_s = np.where(self._is_slow, self._most_flow_kg_s, best_kg_s)
         ends = estimator.at(
             self._steps[:, None], self._ends_c, self._direct[:, :, None], self._flow_kg_s[:, None]
         )
@@ -69,7 +72,13 @@ class BandLoop:
         least_kw = np.full(len(plant.steps), np.inf)
         np.minimum.at(least_kw, self._steps, ends.power_kw.min(axis=1))
         plant.least_load_kw = plant.least_load_kw + least_kw
-        self.regimes = self._regimes()
+        fastest = estimator.at(
+            self._steps[:, None],
+            self._ends_c,
+            self._direct[:, :, None],
+            self._most_flow_kg_s[:, None],
+        )
+        self.regimes = self._regimes(fastest.return_offset_k)
         self._record(ends.outlet_offset_k)
 
     def _start_from_above(self) -> None:
@@ -92,22 +101,20 @@ class BandLoop:
     def _by_step(self, at_ends: Floats) -> list[Expression]:
         return [self._across(at_ends, places.start, places.stop) for places in self.of_step]
 
-    def _regimes(self) -> list[list[Regime]]:
-        full_flow = self.estimator.at(
-            self._steps[:, None],
-            self._ends_c,
-            self._direct[:, :, None],
-            self.estimator.limits.max_flow_kg_s,
-        )
-        return_c = self._ends_c + np.minimum(full_flow.return_offset_k, 0)
-        lines = [self._across(return_c, k, k + 1) for k in range(len(self.bands))]
-        return [
-            [
-                Regime(self._chosen[k], lines[k], return_c[k, 0], self.bands[k].open_gates)
-                for k in places
-            ]
-            for places in self.of_step
+    def _regimes(self, offset_k: Floats) -> list[list[Regime]]:
+        # Only a band that holds the flow down can count on a return above the mean.
+        return_c = self._ends_c + np.where(self._is_slow[:, None], offset_k, offset_k.clip(max=0))
+        regimes = [
+            Regime(
+                self._chosen[k],
+                self._across(return_c, k, k + 1),
+                return_c[k, 0],
+                band.open_gates,
+                band.most_flow_kg_s,
+            )
+            for k, band in enumerate(self.bands)
         ]
+        return [regimes[places.start : places.stop] for places in self.of_step]
 
     def _record(self, outlet_offset_k: Floats) -> None:
         plant = self.plant

@@ -10,7 +10,7 @@ import numpy as np
 from iceharvest.case.profile import Floats
 from iceharvest.plant.model import Plant
 from iceharvest.thermal.estimate import Estimate, Estimator, Flags
-from iceharvest.thermal.heat_pump import HEATING
+from iceharvest.thermal.heat_pump import COOLING, HEATING
 from iceharvest.thermal.linear_loop import Gates
 
 # Kept clear of every hard limit, beyond the spread expected along the loop at full flow.
@@ -18,6 +18,9 @@ MARGIN_K = 0.5
 MARGIN_OF_SPREAD = 0.1
 # A bend in the COP curve this near to another edge is not worth a band of its own.
 NEAREST_BEND_K = 5.0
+# How many flows are tried for a spread that lets the tower run during direct cooling.
+SLOW_FLOWS = 24
+NARROWEST_K = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,22 @@ class Band:
     ceiling_c: float
     direct: Flags
     open_gates: frozenset[str]
+    most_flow_kg_s: float
+    """Below the loop's highest only where the band's modes rely on a wide spread."""
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The mean temperatures, in one step and at one flow, beyond which each mode works."""
+
+    direct_c: Floats
+    gate_c: dict[str, float]
+    flow_kg_s: float
+
+    def cuts_c(self, low_c: float, high_c: float) -> set[float]:
+        """A range's ends, and the edges within it."""
+        edges_c = [*self.direct_c.tolist(), *self.gate_c.values()]
+        return {low_c, high_c, *(edge_c for edge_c in edges_c if low_c < edge_c < high_c)}
 
 
 class BandCutter:
@@ -43,6 +62,11 @@ class BandCutter:
         limits = estimator.limits
         self.coldest_c = self._inside(self._full_flow(limits.min_c).coldest_c, limits.min_c, 1)
         self.hottest_c = self._inside(self._full_flow(limits.max_c).hottest_c, limits.max_c, -1)
+        self.gates = gates
+        # Further attempts at a day count on no particular flow, to leave the dispatch more room.
+        self._flow_is_free = self.caution == 1 and not (
+            limits.constant_flow or limits.flow_ramp_kg_s_h
+        )
         self.direct_edge_c = self._direct_edges()
         self.gate_edge_c = {}
         for name, needed_c in gates.items():
@@ -103,29 +127,72 @@ class BandCutter:
         if limits.mean_c is not None:
             low_c = high_c = limits.mean_c
         gate_c = {name: float(edge_c[t]) for name, edge_c in self.gate_edge_c.items()}
-        hard_c = [*self.direct_edge_c[:, t].tolist(), *gate_c.values()]
-        cuts_c = {low_c, high_c, *(edge for edge in hard_c if low_c < edge < high_c)}
+        edges = Edges(self.direct_edge_c[:, t], gate_c, limits.max_flow_kg_s)
+        cuts_c = edges.cuts_c(low_c, high_c)
         for bend_c in self.bends_c:
             nearest_k = min(abs(bend_c - cut_c) for cut_c in cuts_c)
             if low_c < bend_c < high_c and nearest_k > NEAREST_BEND_K:
                 cuts_c.add(bend_c)
-        spans = list(pairwise(sorted(cuts_c))) or [(low_c, high_c)]
-        bands = [self._band(t, span, (low_c, high_c), gate_c) for span in spans]
+        slow_c, slow = self._slow_zone(t, edges)
+        if slow and low_c <= slow_c[0] and slow_c[1] <= high_c:
+            cuts_c = {cut_c for cut_c in cuts_c if not slow_c[0] < cut_c < slow_c[1]}
+            cuts_c |= slow.cuts_c(*slow_c)
+        else:
+            slow = None
+        spans = [
+            (span_c, slow if slow and slow_c[0] <= span_c[0] < slow_c[1] else edges)
+            for span_c in list(pairwise(sorted(cuts_c))) or [(low_c, high_c)]
+        ]
+        bands = [self._band(t, *span, (low_c, high_c)) for span in spans]
         # If no temperature suits every heat pump, the dispatch must find what can be served.
         return [band for band in bands if band.low_c <= band.high_c] or [
-            self._band(t, span, (low_c, high_c), gate_c, keep_cop=False) for span in spans
+            self._band(t, *span, (low_c, high_c), keep_cop=False) for span in spans
         ]
+
+    def _slow_zone(self, t: int, edges: Edges) -> tuple[tuple[float, float], Edges | None]:
+        """The range in which only a lower flow lets the tower run during direct cooling.
+
+        The harvest warms the water on its way round. At a low enough flow, the buildings can get it
+        cold enough for the one while the tower gets it warm enough for the other.
+        """
+        estimator, limits = self.estimator, self.estimator.limits
+        direct = (estimator.sign == COOLING) & np.isfinite(edges.direct_c)
+        if not (self._flow_is_free and direct.any() and "tower" in edges.gate_c):
+            return (0.0, 0.0), None
+        from_c = float(edges.direct_c[direct].min())
+        zone_c = from_c, max(edges.gate_c["tower"], from_c + 2 * MARGIN_K)
+        if edges.gate_c["tower"] <= from_c - MARGIN_K:
+            return zone_c, None
+        flows_kg_s = np.geomspace(limits.max_flow_kg_s, limits.min_flow_kg_s, SLOW_FLOWS)[1:]
+        trial = estimator.at(t, from_c, direct[:, None], flows_kg_s)
+        loaded = direct & (estimator.load_kw[:, t] > 0)
+        warmest_c = (estimator.direct_c[:, None] - trial.inlet_offset_k)[loaded].min(axis=0)
+        warmest_c -= MARGIN_K
+        coldest_c = self.gates["tower"][t] - trial.return_offset_k + MARGIN_K
+        works = (
+            (np.minimum(warmest_c, zone_c[1]) >= np.maximum(coldest_c, from_c) + NARROWEST_K)
+            & (trial.coldest_c + MARGIN_K <= from_c)
+            & trial.fits_branches
+        )
+        if not works.any():
+            return zone_c, None
+        fastest = works.argmax()
+        return zone_c, Edges(
+            np.where(direct, np.maximum(edges.direct_c, warmest_c[fastest]), edges.direct_c),
+            edges.gate_c | {"tower": float(coldest_c[fastest])},
+            float(flows_kg_s[fastest]),
+        )
 
     def _band(
         self,
         t: int,
         span_c: tuple[float, float],
+        edges: Edges,
         range_c: tuple[float, float],
-        gate_c: dict[str, float],
         keep_cop: bool = True,
     ) -> Band:
         heating = self.estimator.sign == HEATING
-        edge_c = self.direct_edge_c[:, t]
+        edge_c, gate_c = edges.direct_c, edges.gate_c
         direct = np.where(heating, edge_c <= span_c[0], edge_c >= span_c[1])
         open_gates = frozenset(name for name, edge in gate_c.items() if edge <= span_c[0])
         limit_c = np.where(direct, edge_c, self.cop_edge_c[:, t])
@@ -135,4 +202,4 @@ class BandCutter:
         )
         ceiling_c = min([range_c[1], *limit_c[~heating & counts].tolist()])
         low_c, high_c = max(span_c[0], floor_c), min(span_c[1], ceiling_c)
-        return Band(t, low_c, high_c, floor_c, ceiling_c, direct, open_gates)
+        return Band(t, low_c, high_c, floor_c, ceiling_c, direct, open_gates, edges.flow_kg_s)

@@ -140,10 +140,9 @@ LIFTED, FREE = 1, 2
 
 def _join_linear_loop(plant: Plant, block: Any, loop: LinearLoop, field: Borefield) -> LoopCharge:
     """One variable for free charging, and one for each colder regime at its own COP."""
-    limits, keys, pump = plant.case.loop, plant.case.stations, _pump(plant, field)
-    assert limits is not None
+    keys, pump = plant.case.stations, _pump(plant, field)
     ideal = plant.form.loop_model == "ideal"
-    kw_per_k = np.inf if ideal else 0.95 * BRANCH_SHARE * limits.max_flow_kg_s * CP_KJ_KG_K
+    kw_per_k_kg_s = np.inf if ideal else 0.95 * BRANCH_SHARE * CP_KJ_KG_K
     block.loop_charge_kw = pyo.VarList(domain=pyo.NonNegativeReals)
     block.loop_limits = pyo.ConstraintList()
     heat_kw: list[Expression] = [0.0] * len(plant.steps)
@@ -154,6 +153,7 @@ def _join_linear_loop(plant: Plant, block: Any, loop: LinearLoop, field: Borefie
 
     def draw(t: int, place: int, chosen: Expression, inlet_c: float, poc: float) -> None:
         delta_k = min(keys.max_delta_k, inlet_c - keys.min_outlet_c)
+        kw_per_k = kw_per_k_kg_s * loop.regimes[t][place].most_flow_kg_s
         variable = block.loop_charge_kw.add()
         block.loop_limits.add(
             variable <= min(field.charge_kw * (1 - poc), kw_per_k * delta_k) * chosen

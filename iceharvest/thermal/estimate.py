@@ -29,6 +29,8 @@ class Estimate:
     harvested_kw: Floats
     inlet_offset_k: Floats
     least_delta_k: Floats
+    fits_branches: Flags
+    """Whether the flow is enough for every station's branch."""
     outlet_offset_k: Floats
     return_offset_k: Floats
     coldest_c: Floats
@@ -102,6 +104,7 @@ class Estimator:
             harvested_kw=((sign == COOLING) * heat_kw).sum(axis=0),
             inlet_offset_k=inlet_k,
             least_delta_k=least_k,
+            fits_branches=(least_k <= high_k).all(axis=0),
             outlet_offset_k=points_k[0],
             return_offset_k=points_k[-1],
             coldest_c=np.maximum(
@@ -117,9 +120,9 @@ class Estimator:
         trial = self.at(steps[:, None], mean, modes, flows)
         inlet_c = mean + trial.inlet_offset_k
         wrong_side = self.sign[:, None, None] * (inlet_c - self.direct_c[:, None, None]) > 0
-        broken = (modes & wrong_side & (self.load_kw[:, steps, None] > 0)) | (
-            trial.least_delta_k > self._key("max_delta_k", inlet_c)
+        broken = (modes & wrong_side & (self.load_kw[:, steps, None] > 0)).any(axis=0)
+        works = (
+            trial.fits_branches & ~broken & (trial.coldest_c <= mean) & (mean <= trial.hottest_c)
         )
-        works = ~broken.any(axis=0) & (trial.coldest_c <= mean) & (mean <= trial.hottest_c)
         works[:, -1] = True
         return np.asarray(flows[np.where(works, trial.power_kw, np.inf).argmin(axis=1)])

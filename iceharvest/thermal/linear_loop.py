@@ -22,6 +22,7 @@ class Regime:
     """The water that reaches the plant, times `chosen`."""
     coldest_return_c: float
     open_gates: frozenset[str]
+    most_flow_kg_s: float
 
 
 class LinearLoop(Protocol):

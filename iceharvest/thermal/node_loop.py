@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.plant.model import Expression, Plant, Timeline, post, weighted_sum
+from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import MARGIN_K
 from iceharvest.thermal.header import branch_limit_kw
 from iceharvest.thermal.heat_pump import COOLING, HEATING
@@ -56,6 +57,7 @@ class NodeLoop:
         plant, block, limits = self.plant, self.block, self.limits
         # The search starts from the full flow, which suits every mode.
         block.bit = pyo.Var(plant.steps, range(BITS), domain=pyo.Binary, initialize=1)
+        plant.choices += [(bit, t, Rank.MAJOR) for (t, _), bit in block.bit.items()]
         self.flow_kg_s = flow = [
             weighted_sum(self._bit_kg_s, [block.bit[t, bit] for bit in range(BITS)])
             for t in plant.steps
@@ -119,6 +121,8 @@ class NodeLoop:
         block.direct = direct = pyo.Var(
             steps, domain=pyo.Binary, bounds=(0, int(station.may_be_direct))
         )
+        plant.rank(direct, Rank.MAJOR)
+        plant.rank(saturated, Rank.MAJOR)
         block.modes = rows = pyo.ConstraintList()
         load_kw, heat_kw = station.load_kw.tolist(), {}
         for t in steps:
@@ -151,10 +155,11 @@ class NodeLoop:
         regimes = []
         for from_c, to_c in pairwise(cuts_c):
             chosen, rise = block.regime.add(), block.regime_rise.add()
+            self.plant.rank({t: chosen}, Rank.MAJOR)
             block.limits.add(rise <= chosen)
             open_gates = frozenset(name for name, cut_c in gate_c.items() if cut_c <= from_c)
             return_c = from_c * chosen + (to_c - from_c) * rise
-            regimes.append(Regime(chosen, return_c, from_c, open_gates))
+            regimes.append(Regime(chosen, return_c, from_c, open_gates, self.limits.max_flow_kg_s))
         block.limits.add(sum(regime.chosen for regime in regimes) == 1)
         block.limits.add(sum(regime.return_c for regime in regimes) == self._stops[-1].node_c[t])
         return regimes

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tower
 from iceharvest.case.profile import Floats
-from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post, total
+from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post, total, weighted_sum
 from iceharvest.thermal.heat_pump import HEATING, open_branch
 from iceharvest.thermal.linear_loop import Gates, LinearLoop
 from iceharvest.thermal.water import BRANCH_SHARE, CP_KJ_KG_K, DENSITY_KG_M3, pump_power_kw
@@ -86,11 +86,9 @@ def add_tower(plant: Plant) -> None:
 def _join_linear_loop(
     plant: Plant, block: Any, loop: LinearLoop, tower: Tower, coldest_c: list[float]
 ) -> None:
-    limits, keys, heat = plant.case.loop, plant.case.stations, block.heat_kw
-    assert limits is not None
+    keys, heat = plant.case.stations, block.heat_kw
     ideal = plant.form.loop_model == "ideal"
-    kw_per_k = BRANCH_SHARE * limits.max_flow_kg_s * CP_KJ_KG_K / (1 + 0.05 * plant.form.caution)
-    most_kw = tower.heat_kw if ideal else min(tower.heat_kw, kw_per_k * keys.max_delta_k)
+    kw_per_k_kg_s = BRANCH_SHARE * CP_KJ_KG_K / (1 + 0.05 * plant.form.caution)
     block.limits = pyo.ConstraintList()
     spare_k = {}
     for t, regimes in enumerate(loop.regimes):
@@ -100,10 +98,16 @@ def _join_linear_loop(
             continue
         loop.draw(t, heat[t], len(regimes) - len(warm))
         needed_c = coldest_c[t] + _upstream_k(plant)
-        spare_k[t] = sum(regime.return_c - needed_c * regime.chosen for regime in warm)
-        block.limits.add(heat[t] <= most_kw * sum(regime.chosen for regime in warm))
-        if not ideal and kw_per_k * (warm[0].coldest_return_c - needed_c) < most_kw:
-            block.limits.add(heat[t] <= kw_per_k * spare_k[t])
+        spares_k = [regime.return_c - needed_c * regime.chosen for regime in warm]
+        spare_k[t] = sum(spares_k)
+        kw_per_k = kw_per_k_kg_s * np.array([regime.most_flow_kg_s for regime in warm])
+        most_kw = np.minimum(tower.heat_kw, (np.inf if ideal else keys.max_delta_k) * kw_per_k)
+        chosen = [regime.chosen for regime in warm]
+        block.limits.add(heat[t] <= weighted_sum(most_kw.tolist(), chosen))
+        coldest_k = np.array([regime.coldest_return_c for regime in warm]) - needed_c
+        if not ideal and np.any(kw_per_k * coldest_k < most_kw):
+            pairs = zip(kw_per_k.tolist(), spares_k, strict=True)
+            block.limits.add(heat[t] <= sum(factor * spare for factor, spare in pairs))
     if not ideal:
         post(plant.pump_kw, [branch_pump_share(plant) * heat[t] for t in plant.steps])
     plant.record(

@@ -37,14 +37,12 @@ def test_the_layers_come_within_a_percent_of_the_global_optimum(site):
     assert bound * (1 - 1e-5) <= ours <= bound * (1 + WITHIN_SHARE)
 
 
-BANDS_MISS = pytest.mark.xfail(
-    reason="one loop temperature cannot both cool directly and run the tower", strict=True
+# The optimum cools directly while the tower runs, which takes a low flow and a wide spread.
+@pytest.mark.parametrize(
+    "overrides", [{}, {"weather.wet_bulb_c": 3.0}, {"solver.loop_model": "nodes"}], ids=str
 )
-
-
-@pytest.mark.parametrize("loop_model", [pytest.param("bands", marks=BANDS_MISS), "nodes"])
-def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat(loop_model):
-    overrides = {"building": [RINK], "solver.loop_model": loop_model}
+def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat(overrides):
+    overrides = {"building": [RINK]} | overrides
     case = small_case(overrides, ["borefield"], days=1, step_min=480)
     ours, day = cyclic_day(case).cost, Day(case)
     # SCIP does not close this day in seconds. It stops once either of its bounds decides.
