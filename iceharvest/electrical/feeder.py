@@ -12,6 +12,8 @@ from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
 from iceharvest.plant.model import Expression, Plant, Timeline
 
+AT_LIMIT = 1e-5
+
 
 def reactive_ratio(power_factor: float) -> float:
     """kvar per kW."""
@@ -65,6 +67,19 @@ def estimated_loss_kw(case: Case, load_kw: Floats) -> Floats:
     cables = list_cables(case)
     active, reactive = _lossless_flows(cables, load_kw)
     return np.asarray((active**2 + reactive**2) @ [cable.resistance for cable in cables])
+
+
+def limits_reached(plant: Plant) -> list[str]:
+    """A line for each building whose voltage or cable is at a limit in the solved model."""
+    feeder, lines = plant.model.component("feeder"), []
+    for place, building in enumerate(plant.case.building if feeder is not None else ()):
+        block = feeder.component(f"cable_{place}")
+        if any(item.value <= item.lb * (1 + AT_LIMIT) for item in block.voltage_squared.values()):
+            lines.append(f"the voltage at {building.name} is down to grid.min_voltage_pu")
+        currents = [item for item in block.current_squared.values() if item.has_ub()]
+        if any(item.value >= item.ub * (1 - AT_LIMIT) for item in currents):
+            lines.append(f"the cable to {building.name} is at grid.max_current_a")
+    return lines
 
 
 def add_feeder(plant: Plant, load_kw: list[Timeline]) -> tuple[Timeline, Timeline, Timeline]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from iceharvest.case.site import Case
 from iceharvest.electrical.demand import bill_demand
+from iceharvest.electrical.feeder import limits_reached
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.carry import closing_state, cyclic_start
 from iceharvest.layers.handoffs import Commitment, Schedule
@@ -70,6 +71,8 @@ class DispatchProblem:
         peak_kw = bill_demand(case, series, before.month_peak_kw if before else 0.0)
         after = closing_state(series, before, peak_kw)
         problems = used_slacks(plant) + self._shortfalls(series)
+        if problems:
+            problems += limits_reached(plant)
         if solve.status not in ("optimal", "acceptable"):
             problems.insert(0, f"the NLP ended as {solve.status}")
         before = before or cyclic_start(after, series)

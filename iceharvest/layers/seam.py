@@ -23,6 +23,8 @@ from iceharvest.thermal.pipe import pipe_of
 # Two states this near are the same: a tenth of what `verify` allows, or less.
 SAME_K = 1e-6
 SAME_KW = 5e-5
+# A steered day that ends this many times further off is kept: the next day closes the rest.
+NEAR_FACTOR = 1e4
 # The price of ending off the assumed state, in typical prices of a kWh.
 PIN_FACTOR = 100.0
 # Steering back to the assumed state may cost this share of the day.
@@ -71,7 +73,7 @@ def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
         return None
     if (
         schedule.problems
-        or not _same_plant(case, draft.final_state, schedule.final_state)
+        or not _same_plant(case, draft.final_state, schedule.final_state, NEAR_FACTOR)
         or schedule.cost > draft.cost + STEERING_SHARE * abs(draft.cost)
     ):
         return None
@@ -96,7 +98,7 @@ def _same_commitments(case: Case, assumed: State, true: State) -> bool:
     )
 
 
-def _same_plant(case: Case, assumed: State, true: State) -> bool:
+def _same_plant(case: Case, assumed: State, true: State, factor: float = 1.0) -> bool:
     powers = [(assumed.tank_kwh, true.tank_kwh), (assumed.battery_kwh, true.battery_kwh)]
     for name in _ramped(case):
         thought, found = getattr(assumed, name), getattr(true, name)
@@ -104,9 +106,9 @@ def _same_plant(case: Case, assumed: State, true: State) -> bool:
     flow_matters = case.loop and case.loop.flow_ramp_kg_s_h
     return (
         _same_commitments(case, assumed, true)
-        and all(_near(*pair, SAME_KW) for pair in powers)
-        and _near(assumed.loop_c, true.loop_c, SAME_K)
-        and (not flow_matters or _near(assumed.flow_kg_s, true.flow_kg_s, SAME_K))
+        and all(_near(*pair, factor * SAME_KW) for pair in powers)
+        and _near(assumed.loop_c, true.loop_c, factor * SAME_K)
+        and (not flow_matters or _near(assumed.flow_kg_s, true.flow_kg_s, factor * SAME_K))
     )
 
 

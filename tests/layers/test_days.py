@@ -1,11 +1,15 @@
 """Day after day: clock changes, seams between months, fallbacks and shortfalls."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 import iceharvest as ih
 from iceharvest.layers import day as day_module
+from iceharvest.layers.briefing import brief
 from iceharvest.layers.day_ahead import Attempt
+from iceharvest.layers.seam import steer
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
 
@@ -83,6 +87,31 @@ def test_a_loop_that_cannot_serve_its_load_still_obeys_the_physics(overrides, wi
         results = ih.run(small_case(overrides, without, days=1, step_min=360), workers=0)
     assert kind in set(results.shortfalls()["kind"])
     assert results.verify().passed
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ({"grid.min_voltage_pu": 0.985}, "voltage at flats"),
+        ({"grid.max_current_a": 200}, "cable to"),
+    ],
+)
+def test_a_feeder_at_its_limit_is_named(limit, words):
+    case = small_case(limit, OPTIONAL, days=1, step_min=360)
+    with pytest.warns(ih.ScheduleWarning):
+        results = ih.run(case, workers=0)
+    assert words in results.summary()["fallbacks"][0]["reason"]
+
+
+def test_a_day_steered_almost_to_its_draft_is_kept():
+    case = small_case({"solver.gap": 0.05}, ["chp"], days=2, step_min=360)
+    briefing = brief(case, ih.plan_year(case), case.days[0], None)
+    draft = day_module.solve_day(case, briefing)
+    # No dispatch can end with less than nothing in the tank.
+    for miss_kwh, is_kept in ((0.01, True), (50.0, False)):
+        assert draft.final_state.tank_kwh == pytest.approx(0, abs=1e-3)
+        end = draft.final_state.model_copy(update={"tank_kwh": -miss_kwh})
+        assert (steer(case, briefing, replace(draft, final_state=end)) is not None) == is_kept
 
 
 def test_a_time_out_is_reported():
