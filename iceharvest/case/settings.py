@@ -7,7 +7,15 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from iceharvest.case.fields import Efficiency, Positive, Section, Share, Varying, VaryingFactor
+from iceharvest.case.fields import (
+    Efficiency,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    Varying,
+    VaryingFactor,
+)
 
 
 def _fits_the_clock(minutes: int) -> int:
@@ -38,13 +46,18 @@ class Baseline(Section):
 
 
 class Emissions(Section):
-    """Carbon dioxide factors. They are reported, and do not change the schedule."""
+    """Carbon dioxide factors. They change a schedule only through `steering_per_t`."""
 
     gas_kg_per_kwh: VaryingFactor = 0.181
     """Per kWh of gas burnt. The default is assumed: natural gas, at its higher heating value."""
     grid_kg_per_kwh: VaryingFactor = 0.03
     """The grid's average, per kWh imported; exports earn no credit. The default is assumed, and
     suits a grid of mostly nuclear and water power: set your own."""
+    marginal_kg_per_kwh: VaryingFactor = 0.43
+    """The grid's marginal factor, for each kWh imported above or below the plug load. Sizing uses
+    it. The default is assumed: a gas plant at 42%."""
+    steering_per_t: NonNegative = 0.0
+    """A price that the layers put on each tonne, by the marginal factor, but that nobody pays."""
 
 
 class Timing(Section):

@@ -12,7 +12,7 @@ from iceharvest.errors import InputError
 from iceharvest.layers.handoffs import LEVELS, OUTPUTS, Plan
 from iceharvest.plant.state import State, UnitState
 from iceharvest.results.records import Series
-from iceharvest.thermal.tank import capacity_kwh
+from iceharvest.thermal.tank import capacity_kwh, settled_kwh
 
 # A measurement may be this far outside what is possible, as a share of the range.
 MEASURING_ERROR = 0.05
@@ -35,6 +35,8 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
     for key, capacity in capacities_kwh.items():
         if capacity:
             fields[key] = _possible(key, fields[key], 0.0, capacity)
+    if case.tank:
+        fields["tank_kwh"] = settled_kwh(case.tank, fields["tank_kwh"])
     for name, unit, rated_kw in (
         ("chp", case.chp, case.chp.power_kw if case.chp else 0.0),
         ("boiler", case.boiler, case.boiler.heat_kw if case.boiler else 0.0),
@@ -61,12 +63,14 @@ def _possible(key: str, value: float, lower: float, upper: float) -> float:
     return min(max(value, lower), upper)
 
 
-def closing_state(series: Series, before: State | None, month_peak_kw: float) -> State:
+def closing_state(case: Case, series: Series, before: State | None, month_peak_kw: float) -> State:
     """The state after the last step of a dispatch. With no state before, the day is a cycle."""
     fields: dict[str, Any] = {"month_peak_kw": month_peak_kw}
     for name, path in LEVELS.items():
         if name != "loop" and path in series:
             fields[f"{name}_kwh"] = float(series[path][-1])
+    if case.tank:
+        fields["tank_kwh"] = settled_kwh(case.tank, fields["tank_kwh"])
     if "loop/return_c" in series:
         inlets_c = series.get("buildings/cooling_inlet_c", np.zeros((1, 0)))[-1]
         fields["loop_c"] = (*inlets_c.tolist(), float(series["loop/return_c"][-1]))

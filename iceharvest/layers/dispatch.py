@@ -69,7 +69,7 @@ class DispatchProblem:
             if path.endswith("_kw"):
                 values[abs(values) < NOISE] = 0.0
         peak_kw = bill_demand(case, series, before.month_peak_kw if before else 0.0)
-        after = closing_state(series, before, peak_kw)
+        after = closing_state(case, series, before, peak_kw)
         problems = used_slacks(plant) + self._shortfalls(series)
         if problems:
             problems += limits_reached(plant)

@@ -54,7 +54,7 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
         series["cost"] = series["cost"] - billed["cost"]
         peak_kw = bill_demand(case, series, state.month_peak_kw)
         layers.append(replace(record, series=series))
-    final = closing_state(layers[1].series, state, peak_kw)
+    final = closing_state(case, layers[1].series, state, peak_kw)
     return DayRecord(draft.day, layers[0], layers[1], state, final, draft.fallback)
 
 

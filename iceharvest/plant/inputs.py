@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,21 @@ class Inputs:
     import_per_kwh: Floats
     export_per_kwh: Floats
     water_per_m3: Floats
+    gas_kg_per_kwh: Floats
+    grid_kg_per_kwh: Floats
+    marginal_kg_per_kwh: Floats
+
+    def emissions_kg(self, gas_kw: Any, import_kw: Any) -> Any:
+        """The total, with the plug load at the grid's average and the rest at its marginal factor.
+
+        The powers may be numbers or Pyomo expressions.
+        """
+        plug_kg_h = (self.grid_kg_per_kwh - self.marginal_kg_per_kwh) * self.plug_kw.sum(axis=1)
+        factors = self.step_h[:, None] * np.c_[self.gas_kg_per_kwh, self.marginal_kg_per_kwh]
+        return float(self.step_h @ plug_kg_h) + sum(
+            gas * gas_kw[t] + bought * import_kw[t]
+            for t, (gas, bought) in enumerate(factors.tolist())
+        )
 
 
 def resample(case: Case, edges_s: Seconds) -> Inputs:
@@ -53,4 +69,7 @@ def resample(case: Case, edges_s: Seconds) -> Inputs:
         export_per_kwh=mean_over(tariff.export_per_kwh, edges_s)
         + tariff.export_share * import_price,
         water_per_m3=mean_over(tariff.water_per_m3, edges_s),
+        gas_kg_per_kwh=mean_over(case.emissions.gas_kg_per_kwh, edges_s),
+        grid_kg_per_kwh=mean_over(case.emissions.grid_kg_per_kwh, edges_s),
+        marginal_kg_per_kwh=mean_over(case.emissions.marginal_kg_per_kwh, edges_s),
     )

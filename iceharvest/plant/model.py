@@ -76,6 +76,8 @@ class Plant:
     above: Series
     """The series of the layer above, on these steps: binaries and starting values."""
     model: Any = field(default_factory=pyo.ConcreteModel)
+    shares: Mapping[str, Any] = field(default_factory=dict)
+    """In sizing, the variable share of each component's rating that is built."""
     stores: dict[str, Store] = field(default_factory=dict)
     refinements: list[Callable[[], bool]] = field(default_factory=list)
     """Called after a solve. One that tightens the model returns True, and it is solved again."""
@@ -95,6 +97,8 @@ class Plant:
         self.pump_kw = self._ledger()
         self.header_kw = self._ledger()
         self.harvested_kw = self._ledger()
+        self.gas_kw = self._ledger()
+        self.import_kw = self._ledger()
         self.cost = self._ledger()
         self.penalty: list[Expression] = []
         self.inverters: list[tuple[str, Timeline, Timeline, float]] = []
@@ -109,7 +113,10 @@ class Plant:
         self._building_series: dict[str, dict[int, Timeline]] = defaultdict(dict)
 
         efficiency = self.case.boiler.efficiency if self.case.boiler else 0.8
-        self.heat_per_kwh = float(np.abs(self.inputs.gas_per_kwh).max()) / efficiency
+        steering_per_kwh = self.case.emissions.steering_per_t / 1000 * self.inputs.gas_kg_per_kwh
+        self.heat_per_kwh = (
+            float(np.abs(self.inputs.gas_per_kwh + steering_per_kwh).max()) / efficiency
+        )
         self.typical_per_kwh = (
             max(self.heat_per_kwh, float(np.abs(self.inputs.import_per_kwh).mean())) or 0.01
         )
@@ -173,6 +180,15 @@ class Plant:
         """Add money: a rate in each step, times its price, times the step's hours."""
         factors = (np.asarray(price) * self.inputs.step_h).tolist()
         post(self.cost, {t: factors[t] * item for t, item in by_step(rate) if factors[t]})
+
+    def burn(self, fuel_kw: Timeline) -> None:
+        """Buy gas."""
+        self.pay(fuel_kw, self.inputs.gas_per_kwh)
+        post(self.gas_kw, fuel_kw)
+
+    def emissions_kg(self) -> Expression:
+        """Those of the whole window, by the grid's marginal factor."""
+        return self.inputs.emissions_kg(total(self.gas_kw), total(self.import_kw))
 
     def penalise(self, rate: Timeline, price: ArrayLike) -> None:
         """As `pay`, for what steers the optimiser but is not money."""

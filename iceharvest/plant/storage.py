@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
+from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Store, Timeline
 
 
@@ -26,6 +27,11 @@ def add_store(
     name = block.local_name
     block.energy_kwh = plant.variable(lower_kwh, upper_kwh, plant.start(f"{name}/energy_kwh"))
     energy = block.energy_kwh
+    if name in plant.shares and np.isfinite(upper_kwh).all():
+        energy.setlb(0)
+        cap(plant, block, energy, float(np.max(upper_kwh)))
+        if np.any(lower_kwh):
+            cap(plant, block, [-item for item in energy.values()], -float(np.min(lower_kwh)))
     final = energy[plant.steps[-1]]
     if initial_kwh is None and plant.state is not None:
         initial_kwh = getattr(plant.state, f"{name}_kwh")

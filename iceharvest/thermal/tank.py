@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tank
 from iceharvest.case.profile import Floats
+from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Timeline
 from iceharvest.plant.storage import add_store
 from iceharvest.solvers.program import Rank
@@ -19,11 +20,20 @@ from iceharvest.thermal.water import KWH_PER_M3_K
 DISCHARGE_MARGIN_K = 4.0
 # A tank this far from empty and from full, as a share of capacity, is partly charged.
 PARTLY_CHARGED = 1e-3
+RESIDUE_KWH = 4e-5
 
 
 def capacity_kwh(tank: Tank) -> float:
     """The heat that a full tank holds."""
     return tank.volume_m3 * KWH_PER_M3_K * (tank.hot_c - tank.cold_c)
+
+
+def settled_kwh(tank: Tank, energy_kwh: float) -> float:
+    """A level, made exactly empty or full if only a solver's residue is in the way."""
+    for end_kwh in (0.0, capacity_kwh(tank)):
+        if abs(energy_kwh - end_kwh) < RESIDUE_KWH:
+            return end_kwh
+    return energy_kwh
 
 
 def add_tank(plant: Plant) -> None:
@@ -40,6 +50,7 @@ def add_tank(plant: Plant) -> None:
         tank.heat_kw * may_discharge,
         plant.start("tank/discharge_kw") - plant.start("tank/charge_kw"),
     )
+    cap(plant, block, [sign * heat[t] for sign in (1, -1) for t in steps], tank.heat_kw)
     loss_kw: Timeline = [0.0] * len(steps)
     inflow_kw = [-heat[t] for t in steps]
     if tank.mixing_m3_h:
@@ -91,9 +102,13 @@ def _add_mixing_layer(
     for t in plant.steps:
         levels = [before_kwh[t], block.energy_kwh[t]]
         for level in levels:
-            if not (plant.form.exact and isinstance(level, float)):
+            if not isinstance(level, float):
                 rows.add(level <= full_kwh * (1 - empty[t] + 1e-12))
                 rows.add(level >= full_kwh * (full[t] - 1e-12))
+            elif not plant.form.exact:
+                # As rows, a MILP's tolerances would call a tank empty that the dispatch cannot.
+                empty[t].setub(int(level == 0))
+                full[t].setub(int(level == full_kwh))
         clear_kwh = PARTLY_CHARGED * full_kwh * (1 - empty[t] - full[t])
         rows.add(sum(levels) >= clear_kwh)
         rows.add(sum(levels) <= 2 * full_kwh - clear_kwh)

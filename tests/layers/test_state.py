@@ -72,3 +72,12 @@ def test_an_impossible_state_is_refused(state, cause):
     case = small_case(without=["tank"], days=1, step_min=720)
     with pytest.raises(ih.InputError, match=cause):
         day_from(case, **state)
+
+
+@pytest.mark.parametrize("residue_kwh", [0.0, 8e-7, 3e-5, 6e-4, 0.1])
+def test_a_tank_that_is_all_but_empty_can_be_dispatched(residue_kwh):
+    case = small_case({"tank.mixing_m3_h": 0.1}, ["borefield", "chp"], step_min=360)
+    state = ih.State(tank_kwh=residue_kwh)
+    commitment = ih.commit_day(case, ih.plan_year(case), case.days[0], state)
+    assert commitment.table["tank/empty"].iloc[0] == (commitment.initial_state.tank_kwh == 0)
+    assert not ih.dispatch(case, commitment).problems

@@ -1,0 +1,47 @@
+"""Ratings as variables. In sizing, a case's rating is the most allowed, and a share of it is built.
+
+Outside sizing there are no shares, and these functions add nothing.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from iceharvest.plant.model import Expression, Plant, Timeline, by_step
+
+
+def _rows(block: Any) -> Any:
+    if block.component("capacity") is None:
+        block.capacity = pyo.ConstraintList()
+    return block.capacity
+
+
+def cap(plant: Plant, block: Any, values: Timeline, rating: float) -> None:
+    """Keep values below the share of a rating that is built."""
+    share = plant.shares.get(block.local_name)
+    if share is not None:
+        for _, value in by_step(values):
+            _rows(block).add(value <= rating * share)
+
+
+def built_share(plant: Plant, block: Any) -> Expression:
+    """The share of a component's rating that is built."""
+    return plant.shares.get(block.local_name, 1.0)
+
+
+def share_while(plant: Plant, block: Any, binaries: Timeline) -> Timeline:
+    """The built share times each binary, linearised exactly."""
+    share = plant.shares.get(block.local_name)
+    if share is None:
+        return binaries
+    block.share_while, rows, products = pyo.VarList(bounds=(0, 1)), _rows(block), []
+    for _, binary in by_step(binaries):
+        products.append(product := block.share_while.add())
+        rows.add(product <= share.ub * binary)
+        rows.add(product >= share - share.ub * (1 - binary))
+        rows.add(product <= share - share.lb * (1 - binary))
+        if share.lb:
+            rows.add(product >= share.lb * binary)
+    return products
