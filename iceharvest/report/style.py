@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 Spec = dict[str, Any]
 
 INK, RULE = "#1f2933", "#e4e7eb"
-# From the colour-blind-safe sets of Okabe and Ito and of Paul Tol.
+# Mostly from the sets of Okabe and Ito and of Paul Tol. A test simulates colour blindness on them.
 COLOURS = {
     "grid": "#0072B2",
     "chp": "#D55E00",
     "boiler": "#E69F00",
-    "tank": "#CC79A7",
+    "tank": "#AA4499",
     "battery": "#009E73",
     "borefield": "#332288",
     "tower": "#56B4E9",
-    "harvested": "#44AA99",
+    "harvested": "#0B5D3B",
     "loop": "#882255",
-    "header": "#663333",
+    "header": "#3D2B1F",
     "gas": "#997700",
     "heat pumps": "#DDCC77",
     "buildings": "#77808a",

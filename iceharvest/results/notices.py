@@ -7,13 +7,13 @@ from iceharvest.results.reader import Results
 MOST_LISTED = 10
 
 
-def notices(results: Results) -> list[str]:
-    """A sentence for each thing that did not go as planned."""
+def notices(results: Results, advise: bool = True) -> list[str]:
+    """A sentence for each thing that did not go as planned. A client's page gets no advice."""
     summary, lines = results.summary(), []
     if summary["days"] < summary["days_requested"]:
         lines.append(
-            f"only {summary['days']} of {summary['days_requested']} days are done: "
-            "--resume carries on"
+            f"only {summary['days']} of {summary['days_requested']} days are done"
+            + ": --resume carries on" * advise
         )
     fallbacks = [f"{item['date']} fell back: {item['reason']}" for item in summary["fallbacks"]]
     lines += _first_of(fallbacks, "fallback days")

@@ -1,9 +1,11 @@
+import itertools
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from coloraide import Color
 
 import iceharvest as ih
 from iceharvest.report.diagram import diagram
@@ -137,3 +139,16 @@ def test_what_cannot_be_shown_is_refused(small):
 def test_plotly_is_not_loaded_until_it_is_needed():
     script = "import sys, iceharvest.cli; print({'plotly', 'openpyxl'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("deficiency", ["protan", "deutan", "tritan"])
+def test_colour_blind_readers_can_tell_the_bars_of_a_figure_apart(figures, deficiency):
+    compared = 0
+    for name, figure in figures.items():
+        colours = {trace.marker.color for trace in figure.data if trace.type == "bar"}
+        for first, second in itertools.combinations(colours, 2):
+            seen = [Color(item).filter(deficiency) for item in (first, second)]
+            # About 2 is the least difference that anyone notices.
+            assert seen[0].delta_e(seen[1], method="2000") >= 8, (name, first, second)
+            compared += 1
+    assert compared > 50
