@@ -14,6 +14,8 @@ from iceharvest.layers.long_term import LongTermProblem, plan_year
 from iceharvest.plant.state import State
 from iceharvest.results.reader import Results, open_results
 from iceharvest.running import run
+from iceharvest.sizing.chp_units import size_chp_units
+from iceharvest.sizing.design import Front, design
 from iceharvest.studies.compare import Comparison, compare
 from iceharvest.verification.run import verify
 from iceharvest.version import __version__
@@ -25,6 +27,7 @@ __all__ = [
     "DataWarning",
     "DayAheadProblem",
     "DispatchProblem",
+    "Front",
     "InputError",
     "LongTermProblem",
     "Plan",
@@ -37,10 +40,12 @@ __all__ = [
     "change_case",
     "commit_day",
     "compare",
+    "design",
     "dispatch",
     "load_case",
     "open_results",
     "plan_year",
     "run",
+    "size_chp_units",
     "verify",
 ]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import threading
+from collections.abc import Callable
 from typing import Self
 
 from rich import progress as bars
@@ -48,6 +50,19 @@ class Progress:
         else:
             bar._show("planning", None, log=True)
         return bar
+
+    def counter(self, name: str, total: int, what: str) -> Callable[[], None]:
+        """Begin a count of other things than days. Call the result, from any thread, for each."""
+        task, done = self._bars.add_task(name, total=total, stage=""), itertools.count(1)
+
+        def advance() -> None:
+            count = min(next(done), total)
+            stage = f"{count}/{total} {what}"
+            self._bars.update(task, completed=count, stage=stage)
+            if not self._live and count % max(total // LOG_LINES, 1) == 0:
+                self._console.print(f"{name}: {stage}", soft_wrap=True)
+
+        return advance
 
 
 class Bar:

@@ -24,7 +24,7 @@ def changed(
 ) -> Case:
     """A copy of a case with dotted keys changed and sections left out. `None` unsets a key."""
     source = f'case "{case.name}"'
-    data = _given(case)
+    data = given_keys(case)
     apply_changes(data, overrides, without, source)
     resolve_files(data, Path(), source)
     return validate(Case, data, source)
@@ -50,11 +50,11 @@ def apply_changes(
             raise InputError(f"{source}: {key}: {error}") from None
 
 
-def _given(value: Any) -> Any:
+def given_keys(value: Any) -> Any:
     """The keys that were set, as nested tables."""
     if isinstance(value, Section):
-        return {key: _given(item) for key, item in value if key in value.model_fields_set}
-    return [_given(item) for item in value] if isinstance(value, tuple) else value
+        return {key: given_keys(item) for key, item in value if key in value.model_fields_set}
+    return [given_keys(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: Any) -> None:

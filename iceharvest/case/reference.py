@@ -23,7 +23,10 @@ UNITS = {
     "kw_per_kw": "kW/kW",
     "per_kw": "money/kW",
     "per_h": "1/h",
+    "per_t": "money/t",
     "cost": "money",
+    "budget": "money",
+    "years": "years",
     "kg_s_h": "kg/s per h",
     "kg_s": "kg/s",
     "w_m_k": "W/(m·K)",
@@ -67,10 +70,15 @@ def reference() -> str:
 
 def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     yield _table(title, section)
+    # Tables of one kind share an entry.
+    names: dict[type[Section], list[str]] = {}
     for key, field in section.model_fields.items():
         if below := section_under(section, key):
             name = f"[{prefix}{key}]" if field.default == () else f"{prefix}{key}"
-            yield from _section(f"`[{name}]`", below, f"{prefix}{key}.")
+            names.setdefault(below, []).append(name)
+    for below, own in names.items():
+        title = ", ".join(f"`[{name}]`" for name in own)
+        yield from _section(title, below, f"{own[0].strip('[]')}.")
 
 
 def _table(title: str, section: type[Section]) -> str:

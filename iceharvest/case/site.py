@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from pydantic import ValidationError, field_validator, model_validator
 
+from iceharvest.case.design import Design
 from iceharvest.case.equipment import Battery, Boiler, Borefield, Chp, Grid, Tank, Tower
 from iceharvest.case.fields import Section
 from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
@@ -49,6 +50,7 @@ class Case(Section):
     grid: Grid | None = None
     baseline: Baseline = Baseline()
     emissions: Emissions = Emissions()
+    design: Design = Design()
     timing: Timing = Timing()
     solver: Solver = Solver()
 

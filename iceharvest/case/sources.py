@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
+from iceharvest.case.fields import Section
 from iceharvest.case.gaps import without_gaps
 from iceharvest.case.keys import section_under, suggestion, validate
 from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS
@@ -92,23 +93,36 @@ def _has_zone(data: dict[str, Any]) -> bool:
     return True
 
 
-def _tables(data: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """Each table of a case, with its section and its dotted name."""
-    for section, value in data.items():
-        if isinstance(value, dict):
-            yield section, section, value
-        for place, item in enumerate(value if isinstance(value, list) else [], start=1):
-            if isinstance(item, dict):
-                yield section, f"{section}.{item.get('name', place)}", item
+def _tables(
+    data: dict[str, Any], parent: type[Section] = Case, prefix: str = ""
+) -> Iterator[tuple[type[Section], str, dict[str, Any]]]:
+    """Each table of a case, however deep, with its type and its dotted name."""
+    for key, value in data.items():
+        if (kind := section_under(parent, key)) is None:
+            continue
+        named = [(key, value)]
+        if isinstance(value, list):
+            named = [
+                (f"{key}.{item.get('name', place)}", item)
+                for place, item in enumerate(value, start=1)
+                if isinstance(item, dict)
+            ]
+        for name, table in named:
+            if isinstance(table, dict):
+                yield kind, prefix + name, table
+                yield from _tables(table, kind, f"{prefix}{name}.")
 
 
 def _requests(data: dict[str, Any], source: str) -> Iterator[Request]:
-    for section, name, table in _tables(data):
-        kind = section_under(Case, section)
+    for kind, name, table in _tables(data):
         if kind is Weather:
             yield from _weather_request(table, source)
         for key, value in table.items():
-            if kind and key in kind.model_fields and isinstance(value, dict) and key != "period":
+            if (
+                key in kind.model_fields
+                and isinstance(value, dict)
+                and not section_under(kind, key)
+            ):
                 where = f"{source}: {name}.{key}"
                 if "Profile" not in str(kind.model_fields[key].annotation):
                     raise InputError(f"{where}: cannot vary in time; give one value")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from iceharvest.cli import reading, reviewing, scheduling, studying
+from iceharvest.cli import designing, reading, reviewing, scheduling, studying
 from iceharvest.cli.terminal import warn
 from iceharvest.errors import DataWarning, InputError, ScheduleError, ScheduleWarning
 from iceharvest.version import __version__
@@ -20,6 +20,7 @@ COMMANDS: tuple[Any, ...] = (
     reading.inspect,
     scheduling.run,
     studying.compare,
+    designing.design,
     reviewing.verify,
     reviewing.summary,
     reviewing.report,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TextIO
 
 from typer import Exit, Option
 
@@ -11,6 +12,10 @@ from iceharvest.cli.options import AsJson, ResultPath
 from iceharvest.cli.terminal import print_json, print_summary, warn
 from iceharvest.results.notices import notices
 from iceharvest.results.reader import open_results
+from iceharvest.results.study_file import kind_of
+from iceharvest.sizing.design import Front
+
+READERS: dict[str, Callable[[Path], Any]] = {"run": open_results, "design": Front.load}
 
 
 def verify(file: ResultPath) -> None:
@@ -40,9 +45,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a result as one web page that needs no network."""
-    results = open_results(file)
     page = output or page_beside(file)
-    results.report(page)
+    READERS[kind_of(file)](file).report(page)
     print(f"Wrote {page}")
 
 
@@ -50,6 +54,17 @@ def page_beside(result: Path) -> Path:
     """Where a result's report goes, unless it is told."""
     page = result.with_suffix(".html")
     return result.with_name(f"{result.name}.html") if result.suffix.lower() == ".html" else page
+
+
+def write_page_beside(write: Callable[[Path], None], file: Path, stream: TextIO) -> None:
+    """Write the report of a result that has just been saved."""
+    page = page_beside(file)
+    try:
+        write(page)
+    except Exception as error:  # No fault in a page may cast doubt on hours of solving.
+        warn(f"{file} is saved, but its report is not: {error}")
+    else:
+        print(f"Wrote {page}", file=stream)
 
 
 def export(

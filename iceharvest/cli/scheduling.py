@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 from iceharvest.case.review import review
 from iceharvest.cli import options
-from iceharvest.cli.reviewing import page_beside
+from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_summary, warn
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.handoffs import Plan
@@ -100,15 +100,5 @@ def _conclude(job: Job, outcome: Results | ScheduleError) -> bool:
     verification = outcome.verify()
     print(f"Verification: {verification}")
     if job.output:
-        _write_page(outcome, job.output)
+        write_page_beside(outcome.report, job.output, sys.stdout)
     return verification.passed
-
-
-def _write_page(results: Results, file: Path) -> None:
-    page = page_beside(file)
-    try:
-        results.report(page)
-    except Exception as error:  # No fault in a page may cast doubt on hours of solving.
-        warn(f"{file} is saved, but its report is not: {error}")
-    else:
-        print(f"Wrote {page}")

@@ -19,7 +19,7 @@ from iceharvest.studies.compare import compare as compare_scenarios
 def compare(
     case: options.CasePath,
     study: Annotated[
-        str | None, Option(metavar="NAME", help="A published study: strategies or direct.")
+        str | None, Option(metavar="NAME", help="A published study: strategies, direct or storage.")
     ] = None,
     scenario: Annotated[
         list[str] | None,

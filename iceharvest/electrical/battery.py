@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.profile import Floats
+from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post
 from iceharvest.plant.storage import add_store
 from iceharvest.solvers.program import Rank
@@ -27,6 +28,7 @@ def add_battery(plant: Plant) -> None:
     block.discharge_kw = discharge = plant.variable(
         0, battery.power_kw * may_discharge, plant.start("battery/discharge_kw")
     )
+    cap(plant, block, [charge[t] + discharge[t] for t in steps], battery.power_kw)
     lower_kwh, upper_kwh = (soc * battery.energy_kwh for soc in (battery.min_soc, battery.max_soc))
     # A measured charge outside its limits has to come back, but cannot do so at once.
     given_kwh = plant.state.battery_kwh if plant.state else None

@@ -137,6 +137,7 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
 
     plant.refinements.append(net_out)
     post(plant.generation_kw, bought)
+    post(plant.import_kw, bought)
     post(plant.charging_kw, sold)
     plant.pay(bought, inputs.import_per_kwh)
     plant.pay(sold, -inputs.export_per_kwh)

@@ -26,6 +26,12 @@ def ontario(seed: int = SEED) -> pd.DataFrame:
     return _with_loads(weather, (LIBRARY, SENIORS_CENTRE, YMCA, RESIDENTIAL), random)
 
 
+def ontario_design(seed: int = SEED) -> pd.DataFrame:
+    """The same year without the residential building."""
+    series = ontario(seed)
+    return series.drop(columns=["dry_bulb_c", *series.filter(like="residential").columns])
+
+
 def ontario_day(seed: int = SEED) -> pd.DataFrame:
     """Three buildings on a winter weekday at 30 minutes, scaled to the published baseline."""
     weather = winter_day_weather(stamps(WINTER_WEEKDAY, 1, 30))
@@ -44,6 +50,7 @@ GENERATORS: dict[str, Callable[[], pd.DataFrame]] = {
     "building-microgrid": building_microgrid,
     "ontario": ontario,
     "ontario-day": ontario_day,
+    "ontario-design": ontario_design,
 }
 
 

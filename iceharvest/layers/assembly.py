@@ -52,6 +52,12 @@ COMPONENTS: tuple[Callable[[Plant], None], ...] = (
 )
 
 
+def add_components(plant: Plant) -> None:
+    """Add everything that the plant's case has."""
+    for add in COMPONENTS:
+        add(plant)
+
+
 def assemble(
     case: Case,
     edges_s: Seconds,
@@ -61,12 +67,17 @@ def assemble(
     finish: Callable[[Plant], None] | None = None,
 ) -> Plant:
     """Build a window's model. `finish` adds what the layer wants beyond the plant's physics."""
-    plant = Plant(case, resample(case, edges_s), form, state, above)
+    return complete(Plant(case, resample(case, edges_s), form, state, above), finish)
+
+
+def complete(plant: Plant, finish: Callable[[Plant], None] | None = None) -> Plant:
+    """Give an empty plant its components and its objective."""
     with PauseGC():
-        for add in COMPONENTS:
-            add(plant)
+        add_components(plant)
         if finish:
             finish(plant)
+        if steering_per_t := plant.case.emissions.steering_per_t:
+            plant.penalty.append(steering_per_t / 1000 * plant.emissions_kg())
         plant.model.cost = pyo.Expression(expr=sum(total(plant.cost)))
         plant.model.objective = pyo.Objective(expr=plant.model.cost + sum(plant.penalty))
     return plant

@@ -15,7 +15,7 @@ from plotly.offline import get_plotlyjs
 
 from iceharvest.errors import InputError
 from iceharvest.report.style import Chart, Spec
-from iceharvest.results.safe_file import SafeFile
+from iceharvest.results.safe_file import check_free, write_whole
 from iceharvest.version import __version__
 
 
@@ -84,20 +84,13 @@ def check_target(path: str | Path) -> None:
         raise InputError(f"{path} is a result file: give the report another name")
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write a report to {path}: its name must end in .html")
-    target = SafeFile(path)
-    target.acquire()
-    target.release()
+    check_free(path, overwrite=True)
 
 
 def write(page: str, path: str | Path) -> None:
     """Save a page, whole or not at all."""
     check_target(path)
-    target = SafeFile(path)
-    target.acquire()
-    try:
-        target.replace(page.encode("utf-8", errors="replace"))
-    finally:
-        target.release()
+    write_whole(path, page.encode("utf-8", errors="replace"))
 
 
 def _script_json(value: Any) -> str:

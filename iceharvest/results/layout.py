@@ -56,6 +56,8 @@ def opened(path: str | Path) -> Iterator[h5py.File]:
 
 def read_contents(file: h5py.File) -> Contents:
     """Everything in an open file."""
+    if kind := file.attrs.get("kind"):
+        raise InputError(f"{file.filename} is a result of `{kind}`, not of `run`")
     case, import_price = read_case(file["case"])
     groups = {name: read_series(file[name]) for name in (*LAYERS, "days") if name in file}
     altered = tuple(

@@ -73,3 +73,22 @@ class SafeFile:
     def _not_saved(self, error: OSError) -> ScheduleError:
         cause = error.strerror or str(error)
         return ScheduleError(f"cannot save {self.path}: {cause}. What it held before is intact.")
+
+
+def check_free(path: str | Path, overwrite: bool) -> None:
+    """Refuse a path that cannot be written, or that is taken."""
+    target = SafeFile(path)
+    target.acquire()
+    target.release()
+    if target.path.exists() and not overwrite:
+        raise InputError(f"{path} exists: give --overwrite, or overwrite=True, to replace it")
+
+
+def write_whole(path: str | Path, content: bytes) -> None:
+    """Replace a file in one go."""
+    target = SafeFile(path)
+    target.acquire()
+    try:
+        target.replace(content)
+    finally:
+        target.release()

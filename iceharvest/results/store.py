@@ -27,7 +27,7 @@ from iceharvest.results.contents import (
 from iceharvest.results.datasets import append_series
 from iceharvest.results.layout import opened, read_contents, write_root
 from iceharvest.results.records import DayRecord, LayerRecord, Series, joined
-from iceharvest.results.safe_file import SafeFile
+from iceharvest.results.safe_file import SafeFile, check_free, write_whole
 from iceharvest.results.saved_case import changed_keys, resolved_import_price
 
 
@@ -169,14 +169,8 @@ def save_layer(
         write_root(file, case)
         append_series(file.create_group(layer), arrays, case.currency)
         file[layer].attrs["notes"] = json.dumps(notes)
-    target = SafeFile(path)
-    target.acquire()
-    try:
-        if target.path.exists() and not overwrite:
-            raise InputError(f"{path} exists: give overwrite=True to replace it")
-        target.replace(image.getvalue())
-    finally:
-        target.release()
+    check_free(path, overwrite)
+    write_whole(path, image.getvalue())
 
 
 def load_layer(path: str | Path, layer: str) -> tuple[Case, LayerRecord, dict[str, Any]]:

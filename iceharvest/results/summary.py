@@ -10,6 +10,7 @@ import numpy as np
 
 from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.errors import InputError
+from iceharvest.plant.inputs import resample
 from iceharvest.results.baseline import baseline, metered_kw
 from iceharvest.results.contents import LAYERS, Contents
 from iceharvest.results.emissions import emissions_kg
@@ -61,6 +62,11 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "peak_import_kw": peak_kw(dispatch["grid/import_kw"]) if case.grid else 0.0,
         "emissions_kg": emissions_kg(
             case, edges_s, power_kw("chp/fuel_kw", "boiler/fuel_kw"), power_kw("grid/import_kw")
+        ),
+        "marginal_emissions_kg": float(
+            resample(case, edges_s).emissions_kg(
+                power_kw("chp/fuel_kw", "boiler/fuel_kw"), power_kw("grid/import_kw")
+            )
         ),
         "baseline_emissions_kg": emissions_kg(case, edges_s, usual.gas_kw, usual.import_kw),
         "baseline_gas_kwh": float(step_h @ usual.gas_kw),

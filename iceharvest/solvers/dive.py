@@ -50,7 +50,7 @@ def better(best: Outcome, other: Outcome) -> Outcome:
     """`best` with the other's point, if that is the cheaper. Its bound stays."""
     if other.point is None or other.objective >= best.objective:
         return best
-    return replace(best, point=other.point, objective=other.objective)
+    return replace(best, point=other.point, objective=other.objective, duals=other.duals)
 
 
 def _dive(

@@ -16,6 +16,8 @@ from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Floats, Order, Outcome, Program
 
 BranchAndBound = Callable[[Program, Limits, Floats | None], Outcome]
+# From the relaxation's point to starting values, with NaN where it has none.
+Rounding = Callable[[Floats], Floats]
 NEIGHBOURHOOD_NODES = 200
 WINDOW_STEPS = 16
 WINDOW_STRIDE = 11
@@ -30,7 +32,11 @@ FEW_NODES = 50
 
 
 def search(
-    program: Program, order: Order, branch_and_bound: BranchAndBound, limits: Limits
+    program: Program,
+    order: Order,
+    branch_and_bound: BranchAndBound,
+    limits: Limits,
+    rounding: Rounding | None,
 ) -> Outcome:
     """Dive, search near the dive's point, then search everywhere."""
     deadline_s = time.monotonic() + limits.seconds
@@ -38,6 +44,8 @@ def search(
     root = relaxation.solve()
     if root.point is None:
         return root
+    if rounding:
+        program = replace(program, start=rounding(root.point))
     best = first_point(program, order, relaxation, root, limits.gap, deadline_s)
 
     def left(gap: float, nodes: int) -> Limits:

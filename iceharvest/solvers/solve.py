@@ -12,7 +12,7 @@ from iceharvest.errors import InputError
 from iceharvest.solvers import highs, ipopt, scip
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled, Outcome
-from iceharvest.solvers.search import BranchAndBound, search
+from iceharvest.solvers.search import BranchAndBound, Rounding, search
 
 BUILT_IN: dict[str, BranchAndBound] = {"scip": scip.solve_milp, "highs": highs.solve_milp}
 
@@ -32,13 +32,15 @@ def require_solver(name: str) -> None:
         )
 
 
-def solve_linear(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:
-    """Solve a MILP, starting from the values that its integer variables hold."""
+def solve_linear(
+    compiled: Compiled, model: Any, name: str, limits: Limits, rounding: Rounding | None = None
+) -> Outcome:
+    """Solve a MILP, from the values that its integer variables hold, or that `rounding` gives."""
     program = compiled.program
     if len(program.products.row):
         raise InputError("a linear layer's model holds a product of variables")
     if name in BUILT_IN:
-        outcome = search(program, compiled.order, BUILT_IN[name], limits)
+        outcome = search(program, compiled.order, BUILT_IN[name], limits, rounding)
     else:
         outcome = _solve_through_pyomo(compiled, model, name, limits)
     if outcome.point is None:

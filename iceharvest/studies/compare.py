@@ -93,7 +93,7 @@ def compare(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Compare "strategies", "direct" modes, or named sets of overrides, and the baseline.
+    """Compare "strategies", "direct", "storage", or named sets of overrides, and the baseline.
 
     A single day ends as it began, at levels that the optimiser chooses. Longer studies follow a
     long-term plan: `plan` if it is given, and else their own.

@@ -59,7 +59,36 @@ def direct_modes(case: Case) -> list[Scenario]:
     ]
 
 
-STUDIES = {"strategies": strategies, "direct": direct_modes}
+# Qi's cases A to D, as multiples of A: the battery, the tank's power, and the tank's volume.
+STORE_SIZES = {"A": (1, 1, 1), "B": (1.5, 1.5, 4 / 3), "C": (2, 2, 5 / 3), "D": (2.5, 2.5, 2)}
+
+
+def storage_sizes(case: Case) -> list[Scenario]:
+    """The case's battery and tank, and three larger pairs."""
+    if not (case.battery or case.tank):
+        raise InputError('the study "storage" needs a case with a battery or a tank')
+    scenarios = []
+    for name, (battery, power, volume) in STORE_SIZES.items():
+        changes, parts = {}, []
+        if item := case.battery:
+            keys = ("energy_kwh", "power_kw", "apparent_kva")
+            changes |= {
+                f"battery.{k}": battery * getattr(item, k) for k in keys if getattr(item, k)
+            }
+            parts.append(
+                f"battery {battery * item.power_kw:g} kW, {battery * item.energy_kwh:g} kWh"
+            )
+        if tank := case.tank:
+            changes |= {
+                "tank.heat_kw": power * tank.heat_kw,
+                "tank.volume_m3": volume * tank.volume_m3,
+            }
+            parts.append(f"tank {power * tank.heat_kw:g} kW, {volume * tank.volume_m3:.4g} m³")
+        scenarios.append(Scenario(name, changed(case, changes), "; ".join(parts)))
+    return scenarios
+
+
+STUDIES = {"strategies": strategies, "direct": direct_modes, "storage": storage_sizes}
 
 
 def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Scenario]:
@@ -67,7 +96,7 @@ def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Sce
     if isinstance(study, str):
         if study not in STUDIES:
             raise InputError(f'"{study}" is not a study: choose from {", ".join(STUDIES)}')
-        if case.loop is None:
+        if case.loop is None and study in ("strategies", "direct"):
             raise InputError(f'the study "{study}" needs a case with a loop')
         return STUDIES[study](case)
     if BASELINE in study:

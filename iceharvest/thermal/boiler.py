@@ -14,9 +14,9 @@ def add_boiler(plant: Plant) -> None:
         return
     block = plant.block("boiler")
     block.heat_kw = heat = plant.variable(0, boiler.heat_kw, plant.start("boiler/heat_kw"))
-    on = add_status(plant, block, boiler, heat, boiler.heat_kw)
+    on, _ = add_status(plant, block, boiler, heat, boiler.heat_kw)
     fuel = [heat[t] / boiler.efficiency for t in plant.steps]
-    plant.pay(fuel, plant.inputs.gas_per_kwh)
+    plant.burn(fuel)
     join_header(plant, block, heat, on, boiler.heat_kw)
     plant.record("boiler/heat_kw", heat)
     plant.record("boiler/fuel_kw", fuel)

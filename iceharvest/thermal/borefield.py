@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Borefield
+from iceharvest.plant.capacity import built_share, share_while
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, post
 from iceharvest.plant.storage import add_store
 from iceharvest.thermal.circuit import Circuit
@@ -63,9 +64,10 @@ def add_borefield(plant: Plant) -> None:
 
     charging: Expression = float(may_charge)
     if state is None:
-        block.charging = charging = pyo.Var(domain=pyo.Binary)
+        block.charging = pyo.Var(domain=pyo.Binary)
+        [charging], built = share_while(plant, block, [block.charging]), built_share(plant, block)
         block.one_state = pyo.Constraint(
-            steps, rule=lambda _, t: discharge[t] <= field.discharge_kw * (1 - charging)
+            steps, rule=lambda _, t: discharge[t] <= field.discharge_kw * (built - charging)
         )
     block.most_stored = pyo.Constraint(
         steps, rule=lambda _, t: stored_kw[t] <= field.charge_kw * charging
@@ -99,7 +101,7 @@ def add_borefield(plant: Plant) -> None:
         plant.record(
             "borefield/state",
             lambda: np.full(
-                len(steps), 2 * round(charging.value) - 1.0 if state is None else state
+                len(steps), 2 * round(block.charging.value) - 1.0 if state is None else state
             ),
         )
 

@@ -36,7 +36,7 @@ def add_chp(plant: Plant) -> None:
         return
     block, steps = plant.block("chp"), plant.steps
     block.power_kw = power = plant.variable(0, chp.power_kw, plant.start("chp/power_kw"))
-    on = add_status(plant, block, chp, power, chp.power_kw)
+    on, running_share = add_status(plant, block, chp, power, chp.power_kw)
     lowest = float(efficiency_at(chp, np.linspace(chp.min_load, 1, 25) * chp.power_kw).min())
     most_fuel_kw = 1.1 * chp.power_kw / lowest
     block.heat_kw = heat = plant.variable(0, most_fuel_kw, plant.start("chp/heat_kw"))
@@ -60,7 +60,7 @@ def add_chp(plant: Plant) -> None:
         # A unit with no status of its own must burn nothing at zero output.
         if not hasattr(block, "on"):
             slope, idle_kw = slope + idle_kw / chp.power_kw, 0.0
-        fuel = [slope * power[t] + idle_kw * on[t] for t in steps]
+        fuel = [slope * power[t] + idle_kw * running_share[t] for t in steps]
 
     recoverable = [chp.heat_recovery * (fuel[t] - power[t]) for t in steps]
     if chp.jacket_share == 1:
@@ -74,7 +74,7 @@ def add_chp(plant: Plant) -> None:
     post(plant.generation_kw, power)
     apparent_kva = chp.apparent_kva or chp.power_kw / RATED_POWER_FACTOR
     plant.inverters.append(("chp", power, on, apparent_kva))
-    plant.pay(fuel, plant.inputs.gas_per_kwh)
+    plant.burn(fuel)
     join_header(plant, block, heat, on, most_fuel_kw)
     plant.record("chp/power_kw", power)
     plant.record("chp/heat_kw", heat)

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.site import Case
+from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Timeline, post, total
 from iceharvest.thermal.circuit import Branch, Circuit
 from iceharvest.thermal.water import BRANCH_SHARE, CP_KJ_KG_K, pump_power_kw
@@ -64,10 +65,8 @@ def join_header(
     case = plant.case
     post(plant.header_kw, heat_kw)
     if plant.header is None:
-        if case.loop and most_kw > (limit_kw := branch_limit_kw(case, flow_range_kg_s(case)[1])):
-            block.branch_limit = pyo.Constraint(
-                plant.steps, rule=lambda _, t: (-limit_kw, heat_kw[t], limit_kw)
-            )
+        if case.loop:
+            _limit_linear_branch(plant, block, heat_kw, most_kw)
         return {}
     carried_kw = {t: sign[t] * heat_kw[t] for t in plant.steps if sign[t]}
     part = plant.block("header_branch", block)
@@ -79,6 +78,20 @@ def join_header(
     )
     plant.record(f"header/{block.local_name}_flow_kg_s", branch.flow_kg_s)
     return outlet_c
+
+
+def _limit_linear_branch(plant: Plant, block: Any, heat_kw: Timeline, most_kw: float) -> None:
+    limit_kw = branch_limit_kw(plant.case, flow_range_kg_s(plant.case)[1])
+    # Unless the case sets it, the header's flow follows the exchanger's rating.
+    share = None if plant.case.header.max_flow_kg_s else plant.shares.get("exchanger")
+    if share is not None:
+        block.branch_limit = pyo.Constraint(
+            (1, -1), plant.steps, rule=lambda _, sign, t: sign * heat_kw[t] <= limit_kw * share
+        )
+    elif most_kw > limit_kw:
+        block.branch_limit = pyo.Constraint(
+            plant.steps, rule=lambda _, t: (-limit_kw, heat_kw[t], limit_kw)
+        )
 
 
 def _branch(
@@ -112,6 +125,7 @@ def add_exchanger(plant: Plant) -> None:
     block.supplied_kw = supplied = plant.variable(
         0, np.isin(steps, live) * most_kw, plant.start("loop/supplied_kw")
     )
+    cap(plant, block, supplied, case.loop.exchanger_kw)
     header_kw = total(plant.header_kw)
     block.balance = pyo.Constraint(steps, rule=lambda _, t: supplied[t] == header_kw[t])
     plant.record("loop/supplied_kw", supplied)

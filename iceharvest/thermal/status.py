@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Burner
+from iceharvest.plant.capacity import cap, share_while
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post
 from iceharvest.plant.state import UnitState
 from iceharvest.solvers.program import Rank
@@ -17,8 +18,13 @@ ROUNDING_H = 1e-9
 SMALL_LOAD = 0.15
 
 
-def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw: float) -> Timeline:
-    """Tie a unit's output to its status, and return that status."""
+def add_status(
+    plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw: float
+) -> tuple[Timeline, Timeline]:
+    """Tie a unit's output to its status.
+
+    Returns that status, and the share of the rating that is running: the same, outside sizing.
+    """
     name, steps = block.local_name, plant.steps
     plant.pay(output_kw, unit.upkeep_per_kwh)
     remembers = any(
@@ -26,18 +32,20 @@ def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw:
     )
     if not remembers and not unit.min_load:
         plant.record(f"{name}/on", lambda: (plant.values(output_kw) > NEGLIGIBLE_KW).astype(float))
-        return [1] * len(steps)
+        cap(plant, block, output_kw, rated_kw)
+        return [1] * len(steps), [1] * len(steps)
 
     # A unit that can run at next to nothing, and start for free, is all but continuous.
     rank = Rank.MAJOR if unit.start_cost or unit.min_load > SMALL_LOAD else Rank.MINOR
     on = plant.switch(block, "on", f"{name}/on", rank)
     plant.record(f"{name}/on", on)
-    block.most = pyo.Constraint(steps, rule=lambda _, t: output_kw[t] <= rated_kw * on[t])
+    running = share_while(plant, block, on)
+    block.most = pyo.Constraint(steps, rule=lambda _, t: output_kw[t] <= rated_kw * running[t])
     block.least = pyo.Constraint(
-        steps, rule=lambda _, t: output_kw[t] >= unit.min_load * rated_kw * on[t]
+        steps, rule=lambda _, t: output_kw[t] >= unit.min_load * rated_kw * running[t]
     )
     if not remembers:
-        return on
+        return on, running
 
     past: UnitState | None = getattr(plant.state, name, None)
     was_on = [int(past.on) if past else on[steps[-1]], *(on[t] for t in steps[:-1])]
@@ -57,6 +65,7 @@ def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw:
 
     if unit.ramp_per_h:
         last_kw = past.output_kw if past else output_kw[steps[-1]]
+        was_running = [was_on[0] if past else running[steps[-1]], *(running[t] for t in steps[:-1])]
         before_kw = [last_kw, *(output_kw[t] for t in steps[:-1])]
         ramp_kw = [min(unit.ramp_per_h * hours, 1) * rated_kw for hours in plant.step_h]
         jump_kw = [max(unit.min_load * rated_kw, limit) for limit in ramp_kw]
@@ -64,16 +73,16 @@ def add_status(plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw:
         block.ramp_up = pyo.Constraint(
             limited,
             rule=lambda _, t: (
-                output_kw[t] - before_kw[t] <= ramp_kw[t] * was_on[t] + jump_kw[t] * starts[t]
+                output_kw[t] - before_kw[t] <= ramp_kw[t] * was_running[t] + jump_kw[t] * starts[t]
             ),
         )
         block.ramp_down = pyo.Constraint(
             limited,
             rule=lambda _, t: (
-                before_kw[t] - output_kw[t] <= ramp_kw[t] * on[t] + jump_kw[t] * stops[t]
+                before_kw[t] - output_kw[t] <= ramp_kw[t] * running[t] + jump_kw[t] * stops[t]
             ),
         )
-    return on
+    return on, running
 
 
 def _add_minimum_times(plant: Plant, block: Any, unit: Burner) -> None:

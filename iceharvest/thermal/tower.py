@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tower
 from iceharvest.case.profile import Floats
+from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post, total, weighted_sum
 from iceharvest.thermal.heat_pump import HEATING, open_branch
 from iceharvest.thermal.linear_loop import Gates, LinearLoop
@@ -58,6 +59,7 @@ def add_tower(plant: Plant) -> None:
     block = plant.block("tower")
     may_run = plant.start("tower/may_run") if plant.form.exact else 1
     block.heat_kw = heat = plant.variable(0, tower.heat_kw * may_run, plant.start("tower/heat_kw"))
+    cap(plant, block, heat, tower.heat_kw)
     coldest_c = _coldest_outlet_c(plant, tower).tolist()
     if plant.loop:
         steps = np.flatnonzero(may_run).tolist()

@@ -9,7 +9,7 @@ from iceharvest.examples import bundled, copy_example, example_names
 
 
 def test_names() -> None:
-    assert example_names() == ["building-microgrid", "ontario", "ontario-day"]
+    assert example_names() == ["building-microgrid", "ontario", "ontario-day", "ontario-design"]
 
 
 @pytest.mark.parametrize("name", example_names())

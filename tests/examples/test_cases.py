@@ -40,6 +40,7 @@ def electric_kw(case: Case, cop: float) -> Floats:
     [
         ("ontario", 365, 4, 1000, 30, set()),
         ("ontario-day", 1, 3, 700, 30, {"borefield"}),
+        ("ontario-design", 365, 3, 700, 30, {"borefield"}),
         ("building-microgrid", 1, 1, 50, 10, {"borefield", "tower"}),
     ],
 )

@@ -7,7 +7,7 @@ import pytest
 
 import iceharvest as ih
 from tests.report.conftest import HOSTILE
-from tests.sites import plain_case
+from tests.sites import plain_case, small_case
 
 api = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 
@@ -100,6 +100,16 @@ def test_names_stay_text_and_troubles_are_told(show, troubled):
     price = shown["electricity"][-1]
     assert (price["x"][-1], min(price["y"]) < 0) == (25, True)
     assert re.search(f"25 hours.*fell back: .*{re.escape(HOSTILE)}", page.inner_text("#day-note"))
+
+
+def test_a_front_gets_a_page(show):
+    case = small_case({"design.points": 2, "name": HOSTILE}, days=1, step_min=480)
+    with pytest.warns(ih.ScheduleWarning, match="repeat all year"):
+        front = ih.design(case, workers=0)
+    page = show(front)
+    assert page.inner_text("h1") == HOSTILE
+    drawn = page.evaluate("document.getElementById('figure-front').data[0].y")
+    assert drawn == pytest.approx(front.table["annual_cost"].tolist())
 
 
 def test_a_comparison_gets_a_page(show):

@@ -1,0 +1,129 @@
+"""The command that sizes a plant."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from typer import Exit, Option
+
+from iceharvest.case.change import changed
+from iceharvest.cli import options
+from iceharvest.cli.reviewing import write_page_beside
+from iceharvest.cli.terminal import print_json, print_table
+from iceharvest.errors import InputError
+from iceharvest.results.safe_file import check_free
+from iceharvest.sizing.chp_units import size_chp_units
+from iceharvest.sizing.design import design as trace
+from iceharvest.sizing.design import earlier_cases
+
+
+def design(
+    case: options.CasePath,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            help="The result file, design.h5 if left out. Its page and a folder of the points' "
+            "cases go beside it.",
+        ),
+    ] = None,
+    points: Annotated[
+        int | None, Option(min=1, help="Points on the front. Ten if the case does not say.")
+    ] = None,
+    chp_units: Annotated[
+        bool, Option("--chp-units", help="Size the CHP alone, in whole units, and write no file.")
+    ] = False,
+    settings: options.Settings = None,
+    without: options.Without = None,
+    solver: options.SolverName = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    workers: options.WorkerCount = None,
+    cluster: options.Cluster = None,
+    as_json: options.AsJson = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Size the plant: the front of annual cost against emissions, and its compromise."""
+    site = options.read_case(
+        case, settings, without, solver, gap if chp_units else None, time_limit
+    )
+    if chp_units:
+        if output or points:
+            raise InputError("--chp-units makes no front, and takes neither --output nor --points")
+        _show_units(size_chp_units(site, workers=workers, cluster=cluster), site.currency, as_json)
+        return
+    flags = {"design.points": points, "design.gap": gap}
+    site = changed(site, {key: value for key, value in flags.items() if value is not None})
+    file = output or Path("design.h5")
+    folder = file.with_name(f"{file.stem}-cases")
+    check_free(file, overwrite)
+    earlier_cases(folder, overwrite)
+    front = trace(site, workers=workers, cluster=cluster, progress=True)
+    front.save(file, overwrite)
+    figures = front.to_dict()
+    for point, path in zip(figures["points"], front.write_cases(folder, overwrite), strict=True):
+        point["case"] = str(path)
+    if as_json:
+        print_json(figures)
+    else:
+        _print_front(figures)
+    stream = sys.stderr if as_json else sys.stdout
+    print(f"Wrote {file}, and each point's case in {folder}", file=stream)
+    write_page_beside(front.report, file, stream)
+
+
+def _print_front(figures: dict[str, Any]) -> None:
+    points, currency = figures["points"], figures["currency"]
+    columns = {
+        f"Annual cost, {currency}": "annual_cost",
+        "  operation": "operating_cost",
+        "Emissions, t CO2": "emissions_t",
+        "Capital": "capital_cost",
+        "Net present value": "net_present_value",
+    }
+    rows = [(title, *(f"{item[key]:,.0f}" for item in points)) for title, key in columns.items()]
+    years = (item["payback_years"] for item in points)
+    rows.append(("Payback, years", *("never" if item is None else f"{item:.1f}" for item in years)))
+    rows += [
+        (key, *(f"{item['capacities'][key]:,.0f}" for item in points))
+        for key in points[0]["capacities"]
+    ]
+    names = [f"{place}{' *' * (place == figures['compromise'])}" for place in range(len(points))]
+    print_table(("Point", *names), rows)
+    usual = figures["baseline"]
+    print(
+        f"* the compromise. The baseline costs {usual['operating_cost']:,.0f} {currency} a year to "
+        f"run, and emits {usual['emissions_t']:,.0f} t."
+    )
+
+
+def _show_units(table: pd.DataFrame, currency: str, as_json: bool) -> None:
+    chosen = table.index[table["chosen"]].tolist()
+    if as_json:
+        rows = json.loads(table.reset_index().to_json(orient="records"))
+        print_json({"sizes": rows, "units": chosen[0] if chosen else None})
+    else:
+        formats = (",.0f", ",.0f", ",.2f", ".2f", ".4f")
+        print_table(
+            ("Units", "kW", f"Capital, {currency}", "Daily cost", "Payback, years", "Score"),
+            [
+                (
+                    f"{units}{' *' * is_chosen}",
+                    *(
+                        "" if pd.isna(v) else format(v, f)
+                        for v, f in zip(row, formats, strict=True)
+                    ),
+                )
+                for units, *row, is_chosen in table.itertuples()
+            ],
+        )
+    if not chosen:
+        print(
+            "No number of units pays back in design.chp_units.max_payback_years.", file=sys.stderr
+        )
+        raise Exit(1)

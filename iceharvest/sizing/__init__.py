@@ -1,0 +1,1 @@
+"""Sizing: what to build, on the same component models as the layers."""

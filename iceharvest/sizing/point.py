@@ -1,0 +1,107 @@
+"""One point of the front: the sizing model, solved for one goal."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.errors import ScheduleError
+from iceharvest.layers.solving import limits_of
+from iceharvest.plant.model import Expression
+from iceharvest.sizing.model import Brief, SizingModel
+from iceharvest.sizing.obstacles import explain, falls_short
+from iceharvest.sizing.rounding import round_day
+from iceharvest.solvers.highs import Relaxation
+from iceharvest.solvers.program import Compiled, Floats, Outcome
+from iceharvest.solvers.solve import solve_linear
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The least annual cost, with emissions priced, capped or left free."""
+
+    price_per_t: float = 0.0
+    cap_t: float | None = None
+
+
+@dataclass(frozen=True)
+class Point:
+    """A design. Money and emissions are a year's, but for the capital."""
+
+    sizes: dict[str, float]
+    capital_cost: float
+    annuity_cost: float
+    upkeep_cost: float
+    operating_cost: float
+    emissions_t: float
+    steering_per_t: float
+    """What one tonne less would cost here."""
+    status: str
+    gap: float
+    seconds: float
+
+    @property
+    def annual_cost(self) -> float:
+        """What the front minimises."""
+        return self.annuity_cost + self.upkeep_cost + self.operating_cost
+
+
+def solve_point(brief: Brief, goal: Goal) -> Point:
+    """The best design for a goal. Raises ScheduleError, naming the limit, if there is none."""
+    began, case, sizing = time.perf_counter(), brief.case, SizingModel(brief)
+    model = sizing.model
+    objective: Expression = sizing.annual_cost + sizing.shortfall_cost
+    objective += goal.price_per_t * sizing.emissions_t
+    if goal.cap_t is not None:
+        # Priced, so that rounding can never make the cap infeasible.
+        model.excess_t = pyo.Var(bounds=(0, None))
+        model.cap = pyo.Constraint(expr=sizing.emissions_t - model.excess_t <= goal.cap_t)
+        objective += 2 * case.design.max_abatement_per_t * model.excess_t
+    model.objective = pyo.Objective(expr=objective)
+    compiled = Compiled(model)
+
+    def rounded(relaxed: Floats) -> Floats:
+        compiled.load(relaxed)
+        for plant in sizing.plants.values():
+            round_day(plant)
+        model.built.set_values(dict.fromkeys(model.built))
+        return np.array([variable.value for variable in compiled.variables], float)
+
+    limits = limits_of(case.solver.model_copy(update={"gap": case.design.gap}))
+    outcome = solve_linear(compiled, model, case.solver.name, limits, rounded)
+    if outcome.point is None and outcome.status != "infeasible":
+        raise ScheduleError(f"sizing found no design ({outcome.status}): raise the time limit")
+    if outcome.point is None or falls_short(sizing):
+        raise ScheduleError(f"no allowed design serves the site: {explain(brief)}")
+    steering_per_t = goal.price_per_t
+    if goal.cap_t is not None:
+        steering_per_t = -_duals(compiled, outcome)[compiled.row(model.cap)]
+    totals = (sizing.capital, sizing.annuity, sizing.upkeep, sizing.operating_cost)
+    capital, annuity, upkeep, operating = (float(pyo.value(item)) for item in totals)
+    return Point(
+        sizing.sizes(),
+        capital,
+        annuity,
+        upkeep,
+        operating,
+        float(pyo.value(sizing.emissions_t)),
+        float(np.clip(steering_per_t, 0, case.design.max_abatement_per_t)),
+        outcome.status,
+        abs(outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-9),
+        time.perf_counter() - began,
+    )
+
+
+def _duals(compiled: Compiled, outcome: Outcome) -> Floats:
+    """Those of the linear program that is left when the binaries are held."""
+    program, point = compiled.program, outcome.point
+    if outcome.duals is None and point is not None:
+        low, high = (
+            np.where(program.integer, point.round(), side)
+            for side in (program.lower, program.upper)
+        )
+        outcome = Relaxation(replace(program, lower=low, upper=high)).solve()
+    return np.zeros(len(program.row_lower)) if outcome.duals is None else outcome.duals
