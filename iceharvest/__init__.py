@@ -11,12 +11,16 @@ from iceharvest.layers.day_ahead import DayAheadProblem, commit_day
 from iceharvest.layers.dispatch import DispatchProblem, dispatch
 from iceharvest.layers.handoffs import Commitment, Plan, Schedule
 from iceharvest.layers.long_term import LongTermProblem, plan_year
+from iceharvest.live.operator import Operator
+from iceharvest.live.set_points import SetPoints
 from iceharvest.plant.state import State
 from iceharvest.results.reader import Results, open_results
 from iceharvest.running import run
 from iceharvest.sizing.chp_units import size_chp_units
 from iceharvest.sizing.design import Front, design
 from iceharvest.studies.compare import Comparison, compare
+from iceharvest.trial.simulate import simulate
+from iceharvest.trial.trial import Trial
 from iceharvest.verification.run import verify
 from iceharvest.version import __version__
 
@@ -30,12 +34,15 @@ __all__ = [
     "Front",
     "InputError",
     "LongTermProblem",
+    "Operator",
     "Plan",
     "Results",
     "Schedule",
     "ScheduleError",
     "ScheduleWarning",
+    "SetPoints",
     "State",
+    "Trial",
     "__version__",
     "change_case",
     "commit_day",
@@ -46,6 +53,7 @@ __all__ = [
     "open_results",
     "plan_year",
     "run",
+    "simulate",
     "size_chp_units",
     "verify",
 ]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import iceharvest as ih
+from benchmarks.closed_loop import weeks
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::iceharvest.ScheduleWarning")]
 BUFFALO_WEEKS = ["2022-01-24", "2022-06-13", "2022-08-01", "2022-10-17"]
@@ -63,3 +64,13 @@ def test_a_week_of_buffalo(buffalo_plan, start):
 
 def test_the_buffalo_year_verifies(buffalo_plan):
     assert ih.run(buffalo_plan.case, plan=buffalo_plan).verify().passed
+
+
+@pytest.mark.parametrize("season", range(4))
+def test_a_week_of_minneapolis_in_the_closed_loop(minneapolis, season):
+    case = minneapolis.case
+    plan = ih.Plan(case, minneapolis._contents.record("long_term"))
+    rows = ih.simulate(case, start=weeks(case)[season], days=7, plan=plan).to_dict()
+    ours = rows["optimiser"]
+    assert ours["unserved_kwh"] == 0 and 4 <= ours["coldest_c"] < ours["hottest_c"] <= 71
+    assert ours["cost"] < min(1.03 * rows["perfect"]["cost"], rows["rules"]["cost"])

@@ -19,6 +19,7 @@ from iceharvest.case.network import Building, Header, Loop, Stations
 from iceharvest.case.profile import Profile, Seconds, Signal
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
 from iceharvest.case.tariff import Tariff
+from iceharvest.case.uncertainty import Uncertainty
 
 ONE_DAY = datetime.timedelta(days=1)
 PLANT_BUS = "plant"
@@ -51,6 +52,7 @@ class Case(Section):
     baseline: Baseline = Baseline()
     emissions: Emissions = Emissions()
     design: Design = Design()
+    uncertainty: Uncertainty = Uncertainty()
     timing: Timing = Timing()
     solver: Solver = Solver()
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
+import time
 import warnings
 from typing import Annotated, Any
 
 import typer
 
-from iceharvest.cli import designing, reading, reviewing, scheduling, studying
+from iceharvest.cli import designing, operating, reading, reviewing, scheduling, studying
 from iceharvest.cli.terminal import warn
 from iceharvest.errors import DataWarning, InputError, ScheduleError, ScheduleWarning
 from iceharvest.version import __version__
@@ -21,6 +22,8 @@ COMMANDS: tuple[Any, ...] = (
     scheduling.run,
     studying.compare,
     designing.design,
+    operating.dispatch,
+    operating.simulate,
     reviewing.verify,
     reviewing.summary,
     reviewing.report,
@@ -59,6 +62,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit."""
+    # A deadline counts from the program's start, and its imports have kept a core busy since.
+    began = time.monotonic() - (time.process_time() if arguments is None else 0.0)
     for stream in (sys.stdout, sys.stderr):
         # Names and units may hold letters that the terminal's code page lacks.
         if hasattr(stream, "reconfigure"):
@@ -68,7 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", ScheduleWarning)
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         try:
-            app(arguments, prog_name="iceharvest")
+            app(arguments, prog_name="iceharvest", obj=began)
         except (InputError, ScheduleError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

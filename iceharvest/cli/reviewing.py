@@ -14,8 +14,13 @@ from iceharvest.results.notices import notices
 from iceharvest.results.reader import open_results
 from iceharvest.results.study_file import kind_of
 from iceharvest.sizing.design import Front
+from iceharvest.trial.trial import Trial
 
-READERS: dict[str, Callable[[Path], Any]] = {"run": open_results, "design": Front.load}
+READERS: dict[str, Callable[[Path], Any]] = {
+    "run": open_results,
+    "design": Front.load,
+    "simulate": Trial.load,
+}
 
 
 def verify(file: ResultPath) -> None:

@@ -14,12 +14,14 @@ from iceharvest.cli import options
 from iceharvest.cli.terminal import print_json, print_table
 from iceharvest.errors import InputError
 from iceharvest.studies.compare import compare as compare_scenarios
+from iceharvest.studies.figures import information_table
+from iceharvest.studies.scenarios import STUDIES
 
 
 def compare(
     case: options.CasePath,
     study: Annotated[
-        str | None, Option(metavar="NAME", help="A published study: strategies, direct or storage.")
+        str | None, Option(metavar="NAME", help=f"One of {', '.join(STUDIES)}.")
     ] = None,
     scenario: Annotated[
         list[str] | None,
@@ -130,6 +132,9 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
         ],
     )
     print()
+    if rows := information_table(figures, currency):
+        print_table(rows[0], rows[1:])
+        print()
     for name, row in figures.items():
         real = f". Under the full physics its commitment costs {row['real_cost']:,.0f} {currency}"
         print(f"{name}: {row['meaning']}{real if row['real_cost'] != row['cost'] else ''}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from iceharvest.case.fields import Section
-from iceharvest.case.profile import Profile
+from iceharvest.case.profile import Profile, Seconds
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.errors import InputError
 from iceharvest.layers.carry import opening_state
@@ -29,31 +29,47 @@ class Briefing:
     above: Series = field(default_factory=dict)
     """Starting values, on the day-ahead steps."""
     borefield_state: int | None = None
+    from_s: int | None = None
+    """The time of the state, if the day has already begun."""
+
+    def edges_s(self, case: Case) -> Seconds:
+        """The day-ahead steps that are still to come."""
+        edges_s = case.step_edges_s(self.day, case.timing.day_ahead_step_min)
+        if self.from_s is None:
+            return edges_s
+        return np.append(self.from_s, edges_s[edges_s > self.from_s])
 
 
-def brief(case: Case, plan: Plan | None, day: datetime.date, state: State | None) -> Briefing:
+def brief(
+    case: Case,
+    plan: Plan | None,
+    day: datetime.date,
+    state: State | None,
+    from_s: int | None = None,
+) -> Briefing:
     """A day as the plan sees it, from `state` or else from the plan's own."""
     if plan is None:
         if state is not None:
             raise InputError("a day with a given state needs a plan, to value what it leaves")
         return Briefing(day)
-    require_fit(case, plan)
+    require_fit(case, plan.case)
     return Briefing(
         day,
         opening_state(case, plan, day, state),
         plan._targets(day),
-        plan._on(case.step_edges_s(day, case.timing.day_ahead_step_min)),
+        plan._on(Briefing(day, from_s=from_s).edges_s(case)),
         plan._borefield_state(day),
+        from_s,
     )
 
 
-def require_fit(case: Case, plan: Plan) -> None:
-    """Refuse a plan made for another plant or clock. Loads, prices and ratings may differ."""
+def require_fit(case: Case, other: Case, what: str = "the plan") -> None:
+    """Refuse what was made for another plant or clock. Loads, prices and ratings may differ."""
     for section in ("loop", "chp", "boiler", "tank", "battery", "borefield"):
-        if (getattr(case, section) is None) != (getattr(plan.case, section) is None):
-            raise InputError(f"the plan does not fit the case: only one of them has a {section}")
-    if (case.timezone, len(case.building)) != (plan.case.timezone, len(plan.case.building)):
-        raise InputError("the plan does not fit the case: the timezone or the buildings differ")
+        if (getattr(case, section) is None) != (getattr(other, section) is None):
+            raise InputError(f"{what} does not fit the case: only one of them has a {section}")
+    if (case.timezone, len(case.building)) != (other.timezone, len(other.building)):
+        raise InputError(f"{what} does not fit the case: the timezone or the buildings differ")
 
 
 def cut_to_days(case: Case, first: datetime.date, days: int = 1) -> Case:

@@ -44,8 +44,9 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
         if unit:
             past = fields[name]
             output_kw = _possible(f"{name}.output_kw", past.output_kw, 0.0, rated_kw)
-            output_kw = past.on * max(output_kw, unit.min_load * rated_kw)
-            fields[name] = past.model_copy(update={"output_kw": output_kw})
+            on = past.on and past.available
+            output_kw = on * max(output_kw, unit.min_load * rated_kw)
+            fields[name] = past.model_copy(update={"on": on, "output_kw": output_kw})
     if case.loop:
         nodes = len(case.building) + 1
         if len(fields["loop_c"]) not in (1, nodes):

@@ -13,7 +13,7 @@ from iceharvest.layers.assembly import assemble
 from iceharvest.layers.briefing import Briefing, brief
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
-from iceharvest.layers.targets import price_targets
+from iceharvest.layers.targets import finish_day
 from iceharvest.plant.model import Form
 from iceharvest.plant.state import State
 from iceharvest.results.records import LayerRecord
@@ -40,11 +40,11 @@ class Attempt:
             form = replace(form, direct_modes=False, borefield_state=None)
         self._plant = assemble(
             case,
-            case.step_edges_s(briefing.day, case.timing.day_ahead_step_min),
+            briefing.edges_s(case),
             form,
             briefing.state,
             briefing.above,
-            lambda plant: price_targets(plant, briefing.targets),
+            lambda plant: finish_day(plant, briefing.targets),
         )
         self.model: Any = self._plant.model
         self._build_seconds = time.perf_counter() - began

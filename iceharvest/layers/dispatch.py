@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from iceharvest.case.profile import Seconds
 from iceharvest.case.site import Case
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.electrical.feeder import limits_reached
@@ -12,7 +13,7 @@ from iceharvest.layers.assembly import assemble
 from iceharvest.layers.carry import closing_state, cyclic_start
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.solving import describe, limits_of, solve_plant, used_slacks
-from iceharvest.layers.targets import price_targets
+from iceharvest.layers.targets import finish_day
 from iceharvest.plant.model import Form
 from iceharvest.results.records import LayerRecord, Series
 from iceharvest.solvers.solve import solve_nonlinear
@@ -35,9 +36,11 @@ class DispatchProblem:
         *,
         _shedding: bool = False,
         _start: Series | None = None,
+        _edges_s: Seconds | None = None,
     ) -> None:
         began = time.perf_counter()
         edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
+        edges_s = edges_s if _edges_s is None else _edges_s
         above = commitment._on(edges_s) | (_start or {})
         form = Form(
             exact=True,
@@ -50,7 +53,7 @@ class DispatchProblem:
             form,
             commitment.initial_state,
             above,
-            lambda plant: price_targets(plant, commitment._targets),
+            lambda plant: finish_day(plant, commitment._targets),
         )
         self.model: Any = self._plant.model
         self._build_seconds = time.perf_counter() - began

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pyomo.environ as pyo
 
+from iceharvest.chance.reserves import add_reserves
 from iceharvest.plant.model import Plant
 
 # Near its target a store's energy keeps almost its whole value; further off, much less.
@@ -33,7 +34,13 @@ class Targets:
     """The import that the month will be billed for anyway."""
 
 
-def price_targets(plant: Plant, targets: Targets) -> None:
+def finish_day(plant: Plant, targets: Targets) -> None:
+    """Add what the two lower layers have beyond the plant's physics."""
+    add_reserves(plant)
+    _price_targets(plant, targets)
+
+
+def _price_targets(plant: Plant, targets: Targets) -> None:
     """Add the value of ending off target, and of a new monthly peak, to the objective."""
     block = plant.block("targets")
     for name, target in targets.stores.items():

@@ -104,6 +104,10 @@ class Plant:
         self.inverters: list[tuple[str, Timeline, Timeline, float]] = []
         """Name, power, status and apparent-power limit of what can supply reactive power."""
         self.slacks: dict[str, Timeline] = {}
+        self.spares: list[Callable[[], Timeline]] = []
+        """For each unit, a call that gives the heat that it could add at once."""
+        self.releases: list[Timeline] = []
+        """Heat that the plant takes from the loop, and could leave in it."""
         self.loop: Circuit | None = None
         self.header: Circuit | None = None
         self.linear_loop: LinearLoop | None = None

@@ -12,6 +12,8 @@ class UnitState(Section):
     hours_in_status: NonNegative = 8760.0
     output_kw: NonNegative = 0.0
     """Mean output in the last step: power for a CHP, heat for a boiler."""
+    available: bool = True
+    """False for a unit that has tripped or is locked out. It then stays off for the window."""
 
 
 class State(Section):

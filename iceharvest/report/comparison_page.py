@@ -11,6 +11,7 @@ from iceharvest.report.run_page import dates_of
 from iceharvest.report.style import COLOURS, INK, Chart, amount, axis, bar, label, layout, numbers
 from iceharvest.report.style import ramp as ramp_colour
 from iceharvest.results.reader import Results
+from iceharvest.studies.figures import information_table
 from iceharvest.studies.scenarios import BASELINE
 
 Rows = Mapping[str, Mapping[str, Any]]
@@ -42,6 +43,11 @@ def comparison_page(rows: Rows, results: Mapping[str, Results], warnings: Sequen
         Section("scenarios", "Side by side", charts),
         Section("site", f"The site in {name}", {"diagram": diagram(first.case)}),
     ]
+    if table := information_table(rows, currency):
+        note = "Against the forecast taken as certain, and the mean cost if each error were known."
+        sections.insert(
+            1, Section("information", "What forecast error costs", table=table, note=note)
+        )
     return render(first.case.name, f"Comparison, {dates_of(first.summary())}", sections)
 
 

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from iceharvest.case.site import Case
+from iceharvest.chance.information import worth_of_information
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
 from iceharvest.layers.briefing import cut_to_days
 from iceharvest.layers.day import relax_day
@@ -27,19 +28,25 @@ from iceharvest.results.reader import Results
 from iceharvest.results.records import DayRecord
 from iceharvest.running import Job, plan_on, select_days
 from iceharvest.studies.figures import baseline_figures, figures_of
-from iceharvest.studies.scenarios import BASELINE, Overrides, Scenario, list_scenarios
+from iceharvest.studies.scenarios import BASELINE, CERTAIN, Overrides, Scenario, list_scenarios
 
 
 class Comparison:
     """The outcome of a study. `results` holds each scenario's whole result, by name."""
 
     def __init__(self, scenarios: list[Scenario], results: list[Results]) -> None:
-        self.results = {item.name: found for item, found in zip(scenarios, results, strict=True)}
+        self._all = {item.name: found for item, found in zip(scenarios, results, strict=True)}
+        self.results = {item.name: self._all[item.name] for item in scenarios if not item.weight}
         self._scenarios = scenarios
-        self._figures = {
-            item.name: figures_of(self.results[item.name]) | {"meaning": item.meaning}
+        self._every_row = rows = {
+            item.name: figures_of(self._all[item.name]) | {"meaning": item.meaning}
             for item in scenarios
         }
+        self._figures = {name: rows[name] for name in self.results}
+        if any(item.weight for item in scenarios):
+            informed = sum(item.weight * rows[item.name]["cost"] for item in scenarios)
+            for row in self._figures.values():
+                row |= worth_of_information(row["cost"], rows[CERTAIN]["cost"], informed)
         self._figures[BASELINE] = baseline_figures(results[0]) | {"meaning": "business as usual"}
 
     def __repr__(self) -> str:
@@ -66,9 +73,9 @@ class Comparison:
         write(comparison_page(self._figures, self.results, self._notices()), path)
 
     def _notices(self) -> list[str]:
-        lines, figures = [], self._figures
+        lines, figures = [], self._every_row
         for item in self._scenarios:
-            results, cost = self.results[item.name], figures[item.name]["cost"]
+            results, cost = self._all[item.name], figures[item.name]["cost"]
             texts = notices(results)
             if not figures[item.name]["verified"]:
                 texts.append(str(results.verify()))
@@ -93,7 +100,7 @@ def compare(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Compare "strategies", "direct", "storage", or named sets of overrides, and the baseline.
+    """Compare the variants of a named study, or named sets of overrides, and the baseline.
 
     A single day ends as it began, at levels that the optimiser chooses. Longer studies follow a
     long-term plan: `plan` if it is given, and else their own.
@@ -108,7 +115,7 @@ def compare(
         if len(dates) == 1:
             results = _one_day(scenarios, dates[0], pool, display)
         else:
-            if study == "strategies" and plan is None:
+            if study in ("strategies", "confidence") and plan is None:
                 # These differ only within the day, so all can start from one state.
                 shared = plan_on(pool, scenarios[0].case)
                 jobs = [replace(job, plan=shared) for job in jobs]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,18 @@ def baseline_figures(results: Results) -> dict[str, Any]:
     return _columns(
         results.case, series, usual.cost, usual.gas_kw, usual.import_kw, usual.dumped_kw
     )
+
+
+def information_table(rows: Mapping[str, Mapping[str, Any]], currency: str) -> list[list[str]]:
+    """What each confidence costs, under a row of headings; or nothing, for another study."""
+    keys = ("cost_of_confidence", "value_of_perfect_information")
+    table = [
+        [name, *(f"{row[key]:z,.2f}" for key in keys)]
+        for name, row in rows.items()
+        if keys[0] in row
+    ]
+    headings = ["", *(f"{key.replace('_', ' ').capitalize()} ({currency})" for key in keys)]
+    return [headings, *table] if table else []
 
 
 def _columns(

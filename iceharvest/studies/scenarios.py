@@ -8,10 +8,13 @@ from typing import Any
 
 from iceharvest.case.change import changed
 from iceharvest.case.site import Case
+from iceharvest.chance.information import outcomes
 from iceharvest.errors import InputError
 
 BASELINE = "baseline"
 UNCHANGED = "case"
+CERTAIN = "certain"
+CONFIDENCES = (0.8, 0.9, 0.95, 0.99)
 Overrides = Mapping[str, Any]
 
 
@@ -24,6 +27,8 @@ class Scenario:
     meaning: str
     stricter: tuple[str, ...] = ()
     """The variants whose every schedule this one allows too, so that it can cost no more."""
+    weight: float = 0.0
+    """Of one that gets no row, but a share in the mean cost under perfect information."""
 
 
 def strategies(case: Case) -> list[Scenario]:
@@ -88,7 +93,27 @@ def storage_sizes(case: Case) -> list[Scenario]:
     return scenarios
 
 
-STUDIES = {"strategies": strategies, "direct": direct_modes, "storage": storage_sizes}
+def confidences(case: Case) -> list[Scenario]:
+    """The forecast taken as certain, reserves for some confidences, and errors known in advance."""
+    certain = changed(case, {"uncertainty.confidence": None})
+    levels = sorted({*CONFIDENCES, case.uncertainty.confidence or CONFIDENCES[0]})
+    names = [CERTAIN, *(f"{100 * level:g}%" for level in levels)]
+    scenarios = [Scenario(CERTAIN, certain, "the forecast is taken as certain", (names[1],))]
+    for place, level in enumerate(levels, start=1):
+        variant = changed(case, {"uncertainty.confidence": level})
+        meaning = "the chance that the import limit, and the heat supply, hold in a step"
+        scenarios.append(Scenario(names[place], variant, meaning, tuple(names[place + 1 :][:1])))
+    return scenarios + [
+        Scenario(name, variant, "", weight=weight) for name, variant, weight in outcomes(certain)
+    ]
+
+
+STUDIES = {
+    "strategies": strategies,
+    "direct": direct_modes,
+    "storage": storage_sizes,
+    "confidence": confidences,
+}
 
 
 def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Scenario]:

@@ -13,7 +13,7 @@ from iceharvest.plant.storage import opening_level
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import Band, BandCutter
 from iceharvest.thermal.estimate import Estimator
-from iceharvest.thermal.linear_loop import Gates, Regime
+from iceharvest.thermal.linear_loop import Gates, OfPoc, Regime
 from iceharvest.thermal.loop import hold_mean, loop_store
 from iceharvest.thermal.water import CP_KJ_KG_K
 
@@ -61,6 +61,7 @@ class BandLoop:
         )
         loss_kw = pipe.loss_kw_k.sum() * (self._ends_c - plant.inputs.ground_c[self._steps, None])
         self._net_kw = ends.net_heat_kw - (0 if estimator.ideal else loss_kw)
+        self._poc = ends.poc
         self._draws: list[list[tuple[int, Expression]]] = [[] for _ in plant.steps]
 
         block.mean_c = self.mean_c = plant.variable(-np.inf, np.inf)
@@ -135,6 +136,10 @@ class BandLoop:
     def draw(self, t: int, heat_kw: Expression, coldest_regime: int) -> None:
         """Take heat at the plant, in that band or a warmer one."""
         self._draws[t].append((self.of_step[t][coldest_regime], heat_kw))
+
+    def by_poc(self, function: OfPoc) -> list[Expression]:
+        """In each step, a value that depends on the stations' COPs: exact at each band's ends."""
+        return self._by_step(function(self._steps[:, None], self._poc))
 
     def close(self, heat_in_kw: Timeline) -> None:
         """Write the heat balance, now that everything has joined."""

@@ -18,5 +18,10 @@ def add_boiler(plant: Plant) -> None:
     fuel = [heat[t] / boiler.efficiency for t in plant.steps]
     plant.burn(fuel)
     join_header(plant, block, heat, on, boiler.heat_kw)
+    # One that has to rest, or to ramp, cannot start for an error.
+    is_slow = boiler.min_down_h or boiler.ramp_per_h
+    plant.spares.append(
+        lambda: [heat[t].ub * (on[t] if is_slow else 1) - heat[t] for t in plant.steps]
+    )
     plant.record("boiler/heat_kw", heat)
     plant.record("boiler/fuel_kw", fuel)

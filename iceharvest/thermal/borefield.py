@@ -91,6 +91,8 @@ def add_borefield(plant: Plant) -> None:
     _join_header(plant, block, field, raising_kw)
     power_kw = [lift_kw[t] + raising_kw[t] for t in steps]
     post(plant.consumption_kw, power_kw)
+    plant.releases.append(from_loop)
+    plant.spares.append(lambda: from_header)
     if field.only_harvested_heat:
         post(plant.harvested_kw, [-heat for heat in from_loop])
     plant.record("borefield/header_charge_kw", from_header)

@@ -75,6 +75,7 @@ def add_chp(plant: Plant) -> None:
     apparent_kva = chp.apparent_kva or chp.power_kw / RATED_POWER_FACTOR
     plant.inverters.append(("chp", power, on, apparent_kva))
     plant.burn(fuel)
+    plant.spares.append(lambda: [recoverable[t] - heat[t] for t in steps])
     join_header(plant, block, heat, on, most_fuel_kw)
     plant.record("chp/power_kw", power)
     plant.record("chp/heat_kw", heat)

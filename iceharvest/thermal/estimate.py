@@ -27,6 +27,7 @@ class Estimate:
     """Heat pumps and all the loop's pumps."""
     net_heat_kw: Floats
     harvested_kw: Floats
+    poc: Floats
     inlet_offset_k: Floats
     least_delta_k: Floats
     fits_branches: Flags
@@ -102,6 +103,7 @@ class Estimator:
             power_kw=power_kw,
             net_heat_kw=(sign * heat_kw).sum(axis=0),
             harvested_kw=((sign == COOLING) * heat_kw).sum(axis=0),
+            poc=poc,
             inlet_offset_k=inlet_k,
             least_delta_k=least_k,
             fits_branches=(least_k <= high_k).all(axis=0),

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from iceharvest.case.profile import Floats
 from iceharvest.plant.model import Expression, Timeline
 
 Gates = dict[str, Floats]
 """For each component at the plant, the return temperature above which it works differently."""
+OfPoc = Callable[[Any, Floats], Floats]
+"""From an array of steps, and each station's poc in front of it, to a value for each."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,9 @@ class LinearLoop(Protocol):
 
     def draw(self, t: int, heat_kw: Expression, coldest_regime: int) -> None:
         """Take heat at the plant, in that regime or a warmer one."""
+
+    def by_poc(self, function: OfPoc) -> list[Expression]:
+        """In each step, a value that depends on the stations' COPs."""
 
     def close(self, heat_in_kw: Timeline) -> None:
         """Write the heat balance, now that everything has joined."""

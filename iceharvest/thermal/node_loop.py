@@ -13,7 +13,7 @@ from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import MARGIN_K
 from iceharvest.thermal.header import branch_limit_kw
 from iceharvest.thermal.heat_pump import COOLING, HEATING
-from iceharvest.thermal.linear_loop import Gates, Regime
+from iceharvest.thermal.linear_loop import Gates, OfPoc, Regime
 from iceharvest.thermal.loop import add_flow_limits, add_node_mean, balance_node
 from iceharvest.thermal.pipe import pipe_of
 from iceharvest.thermal.station import Station, list_stations
@@ -168,6 +168,12 @@ class NodeLoop:
         """Take heat at the plant. Whoever takes it has tied it to its regimes."""
         self._draws[t].append(heat_kw)
         self._limit_branch(t, heat_kw, self.plant.case.stations.max_delta_k)
+
+    def by_poc(self, function: OfPoc) -> list[Expression]:
+        """In each step, the larger of a value with no heat pump on, and with all at their worst."""
+        steps = np.array(self.plant.steps)
+        worst = np.array([[1 / item.pump.keys.cop_min] for item in list_stations(self.plant)])
+        return list(np.maximum(function(steps, 0 * worst), function(steps, worst)).tolist())
 
     def close(self, heat_in_kw: Timeline) -> None:
         """Write each node's heat balance, now that everything has joined."""

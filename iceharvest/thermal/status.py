@@ -27,6 +27,12 @@ def add_status(
     """
     name, steps = block.local_name, plant.steps
     plant.pay(output_kw, unit.upkeep_per_kwh)
+    past: UnitState | None = getattr(plant.state, name, None)
+    if past and not past.available:
+        output_kw.setub(0)
+        output_kw.set_values(dict.fromkeys(steps, 0.0))
+        plant.record(f"{name}/on", {})
+        return [0] * len(steps), [0] * len(steps)
     remembers = any(
         (unit.ramp_per_h, unit.min_up_h, unit.min_down_h, unit.start_cost, unit.stop_cost)
     )
@@ -47,7 +53,6 @@ def add_status(
     if not remembers:
         return on, running
 
-    past: UnitState | None = getattr(plant.state, name, None)
     was_on = [int(past.on) if past else on[steps[-1]], *(on[t] for t in steps[:-1])]
     if plant.form.exact:
         starts: Timeline = [max(on[t] - was_on[t], 0) for t in steps]

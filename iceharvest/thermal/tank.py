@@ -82,6 +82,7 @@ def add_tank(plant: Plant) -> None:
             else outlet_c[t] <= tank.hot_c - pinch_k
         ),
     )
+    plant.spares.append(lambda: _spare_kw(plant, block, tank))
     plant.record("tank/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
     plant.record("tank/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
     plant.record("tank/mixing_loss_kw", loss_kw)
@@ -117,10 +118,27 @@ def _add_mixing_layer(
         plant.record("tank/full", full)
 
 
+def _hottest_loop_c(plant: Plant, tank: Tank) -> float:
+    """The loop's mean up to which the tank can discharge."""
+    return tank.hot_c - 2 * plant.case.header.pinch_k - DISCHARGE_MARGIN_K * plant.form.caution
+
+
+def _spare_kw(plant: Plant, block: Any, tank: Tank) -> Timeline:
+    """What more it could give for a whole step. On a loop that may be too hot, that is nothing."""
+    if plant.case.loop and plant.case.loop.max_c > _hottest_loop_c(plant, tank):
+        return [0.0] * len(plant.steps)
+    block.spare_kw = spare = plant.variable(0, 2 * tank.heat_kw)
+    block.spare_limits = rows = pyo.ConstraintList()
+    for t in plant.steps:
+        rows.add(block.heat_kw[t] + spare[t] <= tank.heat_kw)
+        rows.add(plant.step_h[t] * spare[t] <= block.energy_kwh[t])
+    return spare
+
+
 def _choose_direction(plant: Plant, block: Any, tank: Tank) -> None:
     """Keep the tank from discharging into too hot a loop, and say which way it may run."""
     loop, limits = plant.linear_loop, plant.case.loop
-    hottest_c = tank.hot_c - 2 * plant.case.header.pinch_k - DISCHARGE_MARGIN_K * plant.form.caution
+    hottest_c = _hottest_loop_c(plant, tank)
     if loop and limits and limits.max_c > hottest_c and plant.form.loop_model != "ideal":
         block.cool_enough = cool = pyo.Var(plant.steps, domain=pyo.Binary)
         plant.rank(cool, Rank.MINOR)

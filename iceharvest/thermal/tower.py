@@ -79,6 +79,7 @@ def add_tower(plant: Plant) -> None:
     fan_kw = [tower.fan_kw_per_kw * heat[t] for t in plant.steps]
     water_m3_h = [water_m3_per_kwh(tower) * heat[t] for t in plant.steps]
     post(plant.consumption_kw, fan_kw)
+    plant.releases.append(heat)
     plant.pay(water_m3_h, plant.inputs.water_per_m3)
     plant.record("tower/heat_kw", heat)
     plant.record("tower/power_kw", fan_kw)

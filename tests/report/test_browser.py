@@ -117,3 +117,11 @@ def test_a_comparison_gets_a_page(show):
     page = show(ih.compare(plain_case(), scenarios, workers=0))
     assert page.locator("td:nth-child(2)").all_inner_texts() == ["240", "480", "240"]
     assert page.locator("#figure-cost .ytick").all_text_contents()[1] == "<b>dear"
+
+
+def test_a_trial_gets_a_page(show):
+    case = plain_case(name=HOSTILE, battery={"energy_kwh": 50, "power_kw": 20})
+    page = show(ih.simulate(case, every_min=720, workers=0))
+    assert page.inner_text("h1") == HOSTILE
+    assert "240" in page.inner_text(".cards")
+    assert page.evaluate("document.getElementById('figure-battery').data.length") == 3

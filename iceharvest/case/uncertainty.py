@@ -1,0 +1,42 @@
+"""The section of a case that says how wrong its forecasts are."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from iceharvest.case.fields import NonNegative, Number, Positive, Section, Share
+
+FEWEST_ERRORS = 30
+
+
+class Uncertainty(Section):
+    """The loads' forecast error. It changes a schedule only through `confidence`."""
+
+    confidence: Number | None = Field(default=None, ge=0.5, lt=1)
+    """Chance with which the import limit, and the heat supply, must hold in each step. If left
+    out, the forecast is taken as certain."""
+    load_error: NonNegative = Field(default=0.1, le=1)
+    """Standard deviation of each load, as a share of its forecast."""
+    correlation: Share = 0.5
+    """Correlation between the errors of any two loads."""
+    memory_h: Positive = 3.0
+    """Time over which an error's autocorrelation falls to 1/e. Only `simulate` reads it."""
+    skewness: Number = Field(default=0.0, ge=-10, le=10)
+    """Skewness of the errors, which are gamma-shaped. Zero is normal."""
+    past_errors: tuple[Number, ...] | None = None
+    """Past values of load/forecast - 1. They give the errors' bias, size and shape, in place of
+    `load_error` and `skewness`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.past_errors is not None:
+            if len(self.past_errors) < FEWEST_ERRORS:
+                raise ValueError(f"past_errors needs at least {FEWEST_ERRORS} values")
+            if min(self.past_errors) < -1 or np.std(self.past_errors) > 1:
+                raise ValueError("past_errors are shares, such as -0.05: not percent, and not kW")
+            if {"load_error", "skewness"} & self.model_fields_set:
+                raise ValueError("give past_errors, or load_error and skewness, but not both")
+        return self

@@ -1,0 +1,1 @@
+"""Forecast error: its quantiles, and the reserves that a confidence asks for."""

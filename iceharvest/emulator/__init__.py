@@ -1,0 +1,1 @@
+"""A plant to try controllers on. It shares no equation with the optimiser."""

@@ -1,0 +1,175 @@
+"""The emulated loop as a whole: its pump's control, and one tick of its water."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate
+
+from iceharvest.case.site import Case
+from iceharvest.emulator.water import (
+    BRANCH_SHARE,
+    KJ_KG_K,
+    PlugPipe,
+    Service,
+    friction_kpa,
+    pipe_mass_kg,
+    serve,
+)
+
+MOST_TICKS_PER_MINUTE = 12
+# The local controls aim this far inside a limit.
+GUARD_K = 0.3
+
+
+@dataclass(frozen=True)
+class Round:
+    """What the buildings did with the water in one tick."""
+
+    flow_kg_s: float
+    return_c: float
+    leaving_c: list[float]
+    services: list[Service]
+    """Cooling and then heating, for each building."""
+    power_kw: list[float]
+    """Each building's heat pumps and their pumps."""
+    coldest_c: float
+    hottest_c: float
+
+
+class Ring:
+    """Call `serve_buildings` and then `close` for each tick."""
+
+    def __init__(self, case: Case, loop_c: tuple[float, ...], flow_kg_s: float | None) -> None:
+        assert case.loop is not None
+        self.keys = loop = case.loop
+        self.stations = [case.stations_of(building) for building in case.building]
+        lengths_m = [*(building.pipe_m or 0.0 for building in case.building), loop.return_m]
+        # No water may cross a whole pipe in one tick. A very short one is given the mass for that.
+        crossings = 60 * loop.max_flow_kg_s / pipe_mass_kg(loop, min(lengths_m))
+        self.ticks_per_minute = min(math.ceil(crossings), MOST_TICKS_PER_MINUTE)
+        self.seconds = 60 / self.ticks_per_minute
+        self.pipes = [
+            PlugPipe(loop, length_m, water_c, self.seconds * loop.max_flow_kg_s)
+            for length_m, water_c in zip(lengths_m, loop_c, strict=True)
+        ]
+        self.length_m = sum(lengths_m)
+        self.capacity_kwh_k = sum(pipe.mass_kg for pipe in self.pipes) * KJ_KG_K / 3600
+        self.flow_kg_s = self._ordered_kg_s = flow_kg_s or loop.min_flow_kg_s
+        self.mean_c = self._mean_c()
+
+    def _mean_c(self) -> float:
+        heat = sum(pipe.mass_kg * pipe.mean_c for pipe in self.pipes)
+        return heat * KJ_KG_K / 3600 / self.capacity_kwh_k
+
+    def pump_kw(self, flow_kg_s: float, pressure_kpa: float) -> float:
+        """The power of any pump."""
+        return flow_kg_s * pressure_kpa / (1000 * self.keys.pump_efficiency)
+
+    @property
+    def main_pump_kw(self) -> float:
+        """The power that drives the loop at its present flow."""
+        return self.pump_kw(self.flow_kg_s, friction_kpa(self.keys, self.length_m, self.flow_kg_s))
+
+    def _pass(
+        self, place: int, inlet_c: float, flow_kg_s: float, cooling_kw: float, heating_kw: float
+    ) -> tuple[Service, Service]:
+        keys = self.stations[place]
+        cooling = serve(
+            keys,
+            keys.cooling_supply_c,
+            cooling_kw,
+            inlet_c,
+            flow_kg_s,
+            heats=False,
+            may_bypass=keys.direct_cooling,
+        )
+        heating = serve(
+            keys,
+            keys.heating_supply_c,
+            heating_kw,
+            inlet_c + cooling.heat_kw / (KJ_KG_K * flow_kg_s),
+            flow_kg_s,
+            heats=True,
+            may_bypass=keys.direct_heating,
+        )
+        return cooling, heating
+
+    def _choose_flow(
+        self, wanted_kg_s: float, cooling_kw: list[float], heating_kw: list[float]
+    ) -> float:
+        """The set-point, raised until each station has its flow and leaves the water in range."""
+        loop = self.keys
+        step_kg_s = (loop.flow_ramp_kg_s_h or math.inf) * self.seconds / 3600
+        self._ordered_kg_s += min(max(wanted_kg_s - self._ordered_kg_s, -step_kg_s), step_kg_s)
+        rate_kw_k = KJ_KG_K * max(self._ordered_kg_s, loop.min_flow_kg_s)
+        for place, keys in enumerate(self.stations):
+            inlet_c = self.pipes[place].outlet_c
+            cooling, heating = self._pass(
+                place, inlet_c, loop.max_flow_kg_s, cooling_kw[place], heating_kw[place]
+            )
+            widest_k = min(keys.max_delta_k, max(inlet_c - keys.min_outlet_c, 0.1))
+            rate_kw_k = max(
+                rate_kw_k,
+                1.1 * cooling.heat_kw / (BRANCH_SHARE * keys.max_delta_k),
+                -1.1 * heating.heat_kw / (BRANCH_SHARE * widest_k),
+                cooling.heat_kw / max(loop.max_c - inlet_c, GUARD_K),
+                -(cooling.heat_kw + heating.heat_kw) / max(inlet_c - loop.min_c, GUARD_K),
+            )
+        return min(rate_kw_k / KJ_KG_K, loop.max_flow_kg_s)
+
+    def serve_buildings(
+        self, wanted_kg_s: float, cooling_kw: list[float], heating_kw: list[float]
+    ) -> Round:
+        """Move the water on by one tick, through every station."""
+        self.flow_kg_s = flow_kg_s = self._choose_flow(wanted_kg_s, cooling_kw, heating_kw)
+        inlets_c = [pipe.draw(flow_kg_s * self.seconds) for pipe in self.pipes]
+        rate_kw_k, seen_c = KJ_KG_K * flow_kg_s, list(inlets_c)
+        services: list[Service] = []
+        leaving_c, power_kw = [], []
+        for place, keys in enumerate(self.stations):
+            pair = self._pass(
+                place, inlets_c[place], flow_kg_s, cooling_kw[place], heating_kw[place]
+            )
+            seen_c.append(inlets_c[place] + pair[0].heat_kw / rate_kw_k)
+            leaving_c.append(seen_c[-1] + pair[1].heat_kw / rate_kw_k)
+            pumped_kg_s = pair[0].branch_kg_s + pair[1].branch_kg_s
+            pumps_kw = self.pump_kw(pumped_kg_s, keys.pressure_drop_kpa)
+            power_kw.append(pair[0].power_kw + pair[1].power_kw + pumps_kw)
+            services += pair
+        seen_c += leaving_c
+        return Round(
+            flow_kg_s, inlets_c[-1], leaving_c, services, power_kw, min(seen_c), max(seen_c)
+        )
+
+    def safe_supply_c(self, now: Round) -> tuple[float, float]:
+        """The range in which water may leave the plant, if the buildings go on as they are."""
+        loop, rate_kw_k = self.keys, KJ_KG_K * now.flow_kg_s
+        offsets_k = [0.0, *accumulate(item.heat_kw / rate_kw_k for item in now.services)]
+        lowest_c, highest_c = loop.min_c - min(offsets_k), loop.max_c - max(offsets_k)
+        for place, keys in enumerate(self.stations):
+            # Beyond these, a heat pump would freeze its branch or fall below its lowest COP.
+            lifts_k = [
+                keys.carnot_efficiency * (supply_c + 273.15) / keys.cop_min - keys.max_delta_k / 2
+                for supply_c in (keys.cooling_supply_c, keys.heating_supply_c)
+            ]
+            frost_c = keys.min_outlet_c + keys.min_delta_k
+            coldest_c = max(keys.heating_supply_c - lifts_k[1], frost_c)
+            lowest_c = max(lowest_c, coldest_c - offsets_k[2 * place + 1])
+            if (
+                now.services[2 * place].served_kw
+                and lifts_k[0] + keys.cooling_supply_c < loop.max_c
+            ):
+                narrow_k = (keys.max_delta_k - keys.min_delta_k) / 2
+                hottest_c = keys.cooling_supply_c + lifts_k[0] + narrow_k - 1
+                highest_c = min(highest_c, hottest_c - offsets_k[2 * place])
+        return lowest_c + GUARD_K, highest_c - GUARD_K
+
+    def close(self, now: Round, supply_c: float, ground_c: float) -> float:
+        """Send the water on its way, and return the pipes' loss in kW."""
+        loss_kw = 0.0
+        for pipe, water_c in zip(self.pipes, [supply_c, *now.leaving_c], strict=True):
+            pipe.feed(now.flow_kg_s * self.seconds, water_c)
+            loss_kw += pipe.leak(ground_c, self.seconds)
+        self.mean_c = self._mean_c()
+        return loss_kw

@@ -1,0 +1,121 @@
+"""The emulated loop: pipes in plug flow, and the stations between them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from iceharvest.case.network import Loop, Stations
+
+KJ_KG_K = 4.186
+BRANCH_SHARE = 0.8
+
+
+class PlugPipe:
+    """Parcels of water that keep their order, and never mix."""
+
+    def __init__(self, loop: Loop, length_m: float, water_c: float, least_kg: float = 0.0) -> None:
+        self.mass_kg = max(pipe_mass_kg(loop, length_m), least_kg)
+        # [kg, °C], the next to leave first.
+        self._parcels = deque([[self.mass_kg, water_c]])
+        wall_w_m_k = 2 * math.pi * loop.insulation_w_m_k
+        shape = math.log(loop.outer_diameter_m / loop.inner_diameter_m)
+        leak_w_m_k = wall_w_m_k / (shape + wall_w_m_k * loop.soil_resistance_m_k_w)
+        self._leak_kw_k = (1 + loop.fittings) * length_m * leak_w_m_k / 1000
+
+    @property
+    def mean_c(self) -> float:
+        """The mean of its water."""
+        return sum(kg * water_c for kg, water_c in self._parcels) / self.mass_kg
+
+    @property
+    def outlet_c(self) -> float:
+        """The water that is about to leave."""
+        return self._parcels[0][1]
+
+    def draw(self, mass_kg: float) -> float:
+        """Let water out, and return its mean temperature. `feed` must then replace it."""
+        left_kg, heat = mass_kg, 0.0
+        while left_kg > 1e-9 and self._parcels:
+            parcel = self._parcels[0]
+            taken_kg = min(parcel[0], left_kg)
+            heat += taken_kg * parcel[1]
+            parcel[0] -= taken_kg
+            left_kg -= taken_kg
+            if parcel[0] <= 1e-9:
+                self._parcels.popleft()
+        return heat / (mass_kg - left_kg)
+
+    def feed(self, mass_kg: float, water_c: float) -> None:
+        """Let water in."""
+        self._parcels.append([mass_kg, water_c])
+
+    def leak(self, ground_c: float, seconds: float) -> float:
+        """Let every parcel relax toward the ground, and return the loss in kW."""
+        share = 1 - math.exp(-self._leak_kw_k * seconds / (self.mass_kg * KJ_KG_K))
+        lost_kj = 0.0
+        for parcel in self._parcels:
+            drop_k = share * (parcel[1] - ground_c)
+            parcel[1] -= drop_k
+            lost_kj += parcel[0] * KJ_KG_K * drop_k
+        return lost_kj / seconds
+
+
+def pipe_mass_kg(loop: Loop, length_m: float) -> float:
+    """The water in a length of the loop."""
+    return 1000 * length_m * math.pi * loop.inner_diameter_m**2 / 4
+
+
+def friction_kpa(loop: Loop, length_m: float, flow_kg_s: float) -> float:
+    """The pressure drop at this very flow, with Haaland's friction factor and water at 40 °C."""
+    bore_m, density = loop.inner_diameter_m, 992.2
+    speed_m_s = flow_kg_s / (density * math.pi * bore_m**2 / 4)
+    reynolds = max(density * speed_m_s * bore_m / 0.653e-3, 100.0)
+    rough = (loop.roughness_mm / 1000 / bore_m / 3.7) ** 1.11
+    factor = (-1.8 * math.log10(rough + 6.9 / reynolds)) ** -2
+    return factor * length_m / bore_m * density * speed_m_s**2 / 2000
+
+
+@dataclass(frozen=True)
+class Service:
+    """What a station does for its load."""
+
+    served_kw: float = 0.0
+    power_kw: float = 0.0
+    heat_kw: float = 0.0
+    """Into the loop; negative for a station that heats."""
+    branch_kg_s: float = 0.0
+
+
+def serve(
+    keys: Stations,
+    supply_c: float,
+    load_kw: float,
+    inlet_c: float,
+    flow_kg_s: float,
+    *,
+    heats: bool,
+    may_bypass: bool,
+) -> Service:
+    """A station under its own control. It bypasses its heat pump whenever the loop allows."""
+    widest_k = min(keys.max_delta_k, inlet_c - keys.min_outlet_c) if heats else keys.max_delta_k
+    if load_kw <= 0 or widest_k <= 0:
+        return Service()
+    sign, lift_k = (-1, supply_c - inlet_c) if heats else (1, inlet_c - supply_c)
+    most_kw_k = BRANCH_SHARE * flow_kg_s * KJ_KG_K
+    delta_k, per_load = widest_k, 0.0
+    if not (may_bypass and lift_k + keys.approach_k <= 0):
+        ideal_k = keys.carnot_efficiency * (supply_c + 273.15)
+        for _ in range(3):
+            # The narrowest change that the branch can carry is the best for the COP.
+            needed_k = load_kw * (1 + sign * per_load) / most_kw_k
+            delta_k = min(max(needed_k, keys.min_delta_k), widest_k)
+            per_load = max((lift_k + delta_k / 2) / ideal_k, 1 / keys.cop_max)
+        if per_load > 1 / keys.cop_min:
+            return Service()
+        free_k = 2 * (ideal_k / keys.cop_max - lift_k)
+        delta_k = min(max(delta_k, free_k), widest_k)
+    served_kw = min(load_kw, most_kw_k * widest_k / (1 + sign * per_load))
+    heat_kw = served_kw * (1 + sign * per_load)
+    return Service(served_kw, served_kw * per_load, sign * heat_kw, heat_kw / (KJ_KG_K * delta_k))

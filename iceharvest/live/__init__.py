@@ -1,0 +1,1 @@
+"""Live operation: set-points from measurements and forecasts, and closed-loop trials."""

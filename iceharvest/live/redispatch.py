@@ -1,0 +1,191 @@
+"""The rest of a day from a measured state: follow the commitment, or else make a new one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from iceharvest.case.profile import Seconds
+from iceharvest.case.site import Case
+from iceharvest.chance.reserves import MISSING
+from iceharvest.errors import ScheduleError
+from iceharvest.layers.briefing import Briefing
+from iceharvest.layers.day_ahead import CAUTION, Attempt
+from iceharvest.layers.dispatch import DispatchProblem
+from iceharvest.layers.handoffs import OUTPUTS, Commitment, Schedule
+from iceharvest.live.set_points import STEP_S, SetPoints
+from iceharvest.plant.inputs import resample
+from iceharvest.plant.state import State
+from iceharvest.results.records import LayerRecord, Series, edges_of
+from iceharvest.thermal.borefield import FREE, LIFTED
+from iceharvest.thermal.pipe import pipe_of
+
+# At least this much is solved in steps of five minutes. Later steps merge up to the second length.
+FINE_S = 1800
+LONGEST_STEP_S = 7200
+MODES = ("on", "direction", "charging", "may_run", "loop_mode", "direct_heating", "direct_cooling")
+# Less missing or surplus heat than would move the loop this far is left to the local controls.
+TRIFLE_K = 0.5
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A commitment for the rest of a day, and the units that were out when it was made."""
+
+    record: LayerRecord
+    unavailable: tuple[str, ...] = ()
+
+
+def unavailable(state: State) -> tuple[str, ...]:
+    """The units that cannot run."""
+    return tuple(name for name in OUTPUTS if (unit := getattr(state, name)) and not unit.available)
+
+
+def redispatch(
+    case: Case, briefing: Briefing, standing: Standing | None
+) -> tuple[SetPoints, Standing | None]:
+    """Set-points from `briefing.from_s`, and the commitment that they follow if it is a new one."""
+    assert briefing.state is not None
+    notes = [reason] if standing and (reason := _outdated(case, briefing, standing)) else []
+    if standing and not notes:
+        schedule, faults = _follow(case, briefing, standing.record, shedding=False)
+        if schedule and not faults:
+            return _set_points(case, schedule, False, ()), None
+        notes = [f"the commitment no longer serves the load: {faults[0]}"]
+    tried = []
+    for number in range(len(CAUTION)):
+        try:
+            commitment = Attempt(case, briefing, number).solve()
+        except ScheduleError as error:
+            notes.append(f"day-ahead: {error}")
+            continue
+        shedding = number > 0 or bool(commitment.problems)
+        schedule, faults = _follow(case, briefing, commitment._record, shedding)
+        if schedule and schedule.status in ("optimal", "acceptable"):
+            remarks = ["the commitment stopped at its time limit"] * (
+                commitment.status == "time limit"
+            )
+            tried.append((bool(faults), schedule._solve.objective, schedule, commitment, remarks))
+        if schedule and not faults:
+            break
+        notes.append(f"attempt {number + 1} at a new commitment: {faults[0]}")
+    if not tried:
+        raise ScheduleError("; ".join(notes))
+    *_, schedule, commitment, remarks = min(tried, key=lambda item: item[:2])
+    new = Standing(commitment._record, unavailable(briefing.state))
+    return _set_points(case, schedule, standing is not None, (*notes, *remarks)), new
+
+
+def _set_points(case: Case, schedule: Schedule, anew: bool, notes: tuple[str, ...]) -> SetPoints:
+    series = schedule._record.series
+    notes = (*notes, *schedule.problems)
+    return SetPoints(case.timezone, edges_of(series), series, False, anew, notes)
+
+
+def _outdated(case: Case, briefing: Briefing, standing: Standing) -> str:
+    """Why the plant, as measured, cannot follow the commitment; or nothing."""
+    state, series = briefing.state, standing.record.series
+    assert state is not None and briefing.from_s is not None
+    if changes := set(unavailable(state)) ^ set(standing.unavailable):
+        return f"the availability of the {' and the '.join(sorted(changes))} has changed"
+    edges_s = edges_of(series)
+    for name in OUTPUTS:
+        if (keys := getattr(case, name)) and (unit := getattr(state, name)).available:
+            left_h = (keys.min_up_h if unit.on else keys.min_down_h) - unit.hours_in_status
+            # A unit that a ramp has delayed by minutes need not upset the day.
+            until_s = briefing.from_s + 3600 * left_h - 2 * STEP_S
+            held = (edges_s[1:] > briefing.from_s) & (edges_s[:-1] < until_s)
+            if until_s > briefing.from_s and np.any((series[f"{name}/on"][held] > 0.5) != unit.on):
+                return f"the {name} has to stay {'on' if unit.on else 'off'} for {left_h:.1f} h"
+    return ""
+
+
+def _follow(
+    case: Case, briefing: Briefing, record: LayerRecord, shedding: bool
+) -> tuple[Schedule | None, list[str]]:
+    """The dispatch of a commitment from now, and whatever is seriously wrong with it."""
+    state, now_s = briefing.state, briefing.from_s
+    assert state is not None and now_s is not None
+    edges_s, fine = _horizon(case, record.series, now_s)
+    commitment = Commitment(case, record, briefing.day, state, briefing.targets, ())
+    above = commitment._on(edges_s) | {"step_h": np.diff(edges_s) / 3600}
+    _defer_modes(case, state, above, edges_s, fine)
+    problem = DispatchProblem(
+        case,
+        replace(commitment, initial_state=_unloaded(case, state, above)),
+        _shedding=shedding,
+        _start=above,
+        _edges_s=edges_s,
+    )
+    try:
+        schedule = problem.solve()
+    except ScheduleError as error:
+        return None, [str(error)]
+    # A reserve is there to be used: its lack is told, but is no reason to commit again.
+    plant, faults = problem._plant, [line for line in schedule.problems if MISSING not in line]
+    if case.loop and faults:
+        slack_kwh = sum(
+            plant.values(slack) @ plant.inputs.step_h
+            for slack in (plant.model.loop.short_kw, plant.model.loop.excess_kw)
+        )
+        if slack_kwh < TRIFLE_K * pipe_of(case).capacity_kwh_k.sum():
+            faults = [fault for fault in faults if "the loop" not in fault.partition(":")[0]]
+    return schedule, faults
+
+
+def _horizon(case: Case, committed: Series, now_s: int) -> tuple[Seconds, int]:
+    """The edges from now to midnight, and how many of the steps are fine ones."""
+    edges_s = edges_of(committed)
+    first = min(int(np.searchsorted(edges_s, now_s + FINE_S)), len(edges_s) - 1)
+    fine_s = np.union1d(np.arange(now_s, edges_s[first], STEP_S), edges_s[: first + 1])
+    kept_s = fine_s[fine_s >= now_s].tolist()
+    count, price = len(kept_s) - 1, resample(case, edges_s).import_per_kwh
+    modes = [values for path, values in committed.items() if path.rpartition("/")[2] in MODES]
+    pattern = np.column_stack([price, *modes])
+    for t in range(first + 1, len(edges_s) - 1):
+        # The step that comes next is never merged: it is soon to be carried out.
+        is_same = t > first + 1 and np.allclose(pattern[t], pattern[t - 1], rtol=0.1)
+        if not is_same or edges_s[t + 1] - kept_s[-1] > LONGEST_STEP_S:
+            kept_s.append(edges_s[t])
+    return np.unique([*kept_s, edges_s[-1]]), count
+
+
+def _defer_modes(case: Case, state: State, above: Series, edges_s: Seconds, fine: int) -> None:
+    """In the fine steps, give up a mode that the loop's water does not yet allow.
+
+    The commitment meets a mode's temperature only by the end of its own, longer step.
+    """
+    if not (case.loop and state.loop_c):
+        return
+    water_c, soon = np.array(state.loop_c), slice(0, fine)
+    for place, building in enumerate(case.building):
+        keys, upstream_c = case.stations_of(building), water_c[: place + 1]
+        if upstream_c.min() < keys.heating_supply_c + keys.approach_k - TRIFLE_K:
+            above["buildings/direct_heating"][soon, place] = 0
+        if upstream_c.max() > keys.cooling_supply_c - keys.approach_k + TRIFLE_K:
+            above["buildings/direct_cooling"][soon, place] = 0
+    keys = case.stations
+    if case.borefield and water_c[-1] < case.borefield.temperature_c + keys.approach_k:
+        mode = above["borefield/loop_mode"]
+        mode[soon] = np.where(mode[soon] == FREE, LIFTED, mode[soon])
+    if case.tower:
+        wet_bulb_c = resample(case, edges_s[: fine + 1]).wet_bulb_c
+        above["tower/may_run"][soon] *= (
+            water_c[-1] >= wet_bulb_c + case.tower.approach_k + keys.min_delta_k
+        )
+
+
+def _unloaded(case: Case, state: State, above: Series) -> State:
+    """A unit that is about to stop counts as unloaded: its own controls ramp it down first."""
+    changes = {}
+    for name, path in OUTPUTS.items():
+        unit, keys = getattr(state, name), getattr(case, name)
+        if keys and keys.ramp_per_h and unit.on and not above[f"{name}/on"].all():
+            rated_kw = getattr(keys, path.partition("/")[2])
+            running_h = above["step_h"][: above[f"{name}/on"].argmin()].sum()
+            most_kw = rated_kw * (
+                keys.min_load + 0.9 * keys.ramp_per_h * max(running_h - 1 / 12, 0)
+            )
+            changes[name] = unit.model_copy(update={"output_kw": min(unit.output_kw, most_kw)})
+    return state.model_copy(update=changes)

@@ -1,0 +1,156 @@
+"""The report of a closed-loop trial: three controllers on one emulated plant."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from iceharvest.case.site import Case
+from iceharvest.report.diagram import diagram
+from iceharvest.report.page import Card, Notice, Section, render
+from iceharvest.report.style import (
+    COLOURS,
+    INK,
+    Chart,
+    amount,
+    axis,
+    date_axis,
+    label,
+    layout,
+    line,
+    numbers,
+)
+from iceharvest.results.records import Series
+
+# Each controller's title, dash and width. The colour of a figure is its component's.
+CONTROLLERS = {
+    "optimiser": ("Optimiser", "solid", 2.0),
+    "rules": ("Rules", "solid", 1.2),
+    "perfect": ("Perfect foresight", "dot", 1.4),
+}
+FIGURES = {
+    "chp/power_kw": ("CHP", "Power (kW)"),
+    "grid/import_kw": ("Imports", "Power (kW)"),
+    "boiler/heat_kw": ("Boiler", "Heat (kW)"),
+    "loop/mean_c": ("Loop", "Mean temperature (°C)"),
+    "tank/energy_kwh": ("Tank", "Stored (kWh)"),
+    "battery/energy_kwh": ("Battery", "Stored (kWh)"),
+}
+MOST_POINTS = 1500
+MOST_EVENTS = 30
+Rows = Mapping[str, Mapping[str, Any]]
+
+
+def trial_page(case: Case, series: Mapping[str, Series], notes: Mapping[str, Any]) -> str:
+    """The page's HTML."""
+    rows, days = notes["figures"], case.days
+    found = [
+        Notice(True, "Every controller served all load, with the loop within 1 K of its limits.")
+    ]
+    if notes["notices"]:
+        found = [Notice(False, "Notes on this trial:", notes["notices"])]
+    behind = {
+        name: item | {"cost": np.cumsum(item["cost"] - series["perfect"]["cost"])}
+        for name, item in series.items()
+    }
+    money = f"Difference ({label(case.currency)})"
+    lead = _chart(case, behind, "cost", "Running cost above perfect foresight", money, INK)
+    charts = {
+        (name := path.partition("/")[0]): _chart(case, series, path, *titles, COLOURS[name])
+        for path, titles in FIGURES.items()
+        if path in series["optimiser"]
+    }
+    sections = [
+        Section(
+            "overview",
+            "Overview",
+            {"lead": lead},
+            _cards(rows, case.currency),
+            found,
+            _table(rows, case.currency),
+            _method(case, notes),
+        ),
+        Section("plant", "What the plant did", charts),
+        Section("site", "The site", {"diagram": diagram(case)}),
+    ]
+    if events := rows["optimiser"]["events"]:
+        table = [[item["time"][:16].replace("T", " "), "; ".join(item["notes"])] for item in events]
+        more = f"The first {MOST_EVENTS} of {len(events)}." * (len(events) > MOST_EVENTS)
+        table = [["Time", "Note"], *table[:MOST_EVENTS]]
+        sections.insert(2, Section("events", "What the optimiser reported", table=table, note=more))
+    return render(case.name, f"Closed-loop trial, {days[0]} to {days[-1]}", sections)
+
+
+def _against(cost: float, other: float, name: str) -> str:
+    share = f"{abs(cost / other - 1):.1%}" if other > 0 else amount(abs(cost - other))
+    return f"{share} {'above' if cost > other else 'below'} {name}"
+
+
+def _cards(rows: Rows, currency: str) -> list[Card]:
+    ours, rules, perfect = (rows[name]["cost"] for name in CONTROLLERS)
+    own = rows["optimiser"]
+    return [
+        Card("Optimiser", amount(ours), currency, _against(ours, rules, "the rules")),
+        Card("Rules", amount(rules), currency, _against(rules, perfect, "perfect foresight")),
+        Card(
+            "Perfect foresight", amount(perfect), currency, _against(perfect, ours, "the optimiser")
+        ),
+        Card("A dispatch", amount(own["median_seconds"]), "s", f"median of {own['dispatches']}"),
+    ]
+
+
+def _table(rows: Rows, currency: str) -> list[list[str]]:
+    keys = {
+        f"Running cost ({currency})": "running_cost",
+        f"Added to the stores ({currency})": "stored_value",
+        "Unserved (kWh)": "unserved_kwh",
+        "Coldest water (°C)": "coldest_c",
+        "Hottest water (°C)": "hottest_c",
+    }
+    keys = {title: key for title, key in keys.items() if rows["rules"][key] is not None}
+    return [["Controller", *keys, "CHP starts"]] + [
+        [title, *(amount(rows[name][key]) for key in keys.values()), str(rows[name]["chp_starts"])]
+        for name, (title, _, _) in CONTROLLERS.items()
+    ]
+
+
+def _method(case: Case, notes: Mapping[str, Any]) -> str:
+    source = "given forecasts"
+    if notes["seed"] is not None:
+        source = f"forecasts with synthetic errors (seed {notes['seed']})"
+    text = (
+        f"The plant is emulated minute by minute. The optimiser dispatches every "
+        f"{notes['every_min']} minutes from {source}; the rules are tuned with hindsight. A cost "
+        "is the running cost, less the value of the energy added to the stores."
+    )
+    if (bound := notes["figures"]["rules"]["bound_cost"]) is not None:
+        text += f" A lossless linear model that knows the future costs {amount(bound)}."
+    if outage_s := notes["outage_s"]:
+        hours = (outage_s[1] - outage_s[0]) / 3600
+        text += f" The CHP trips at {_clock(case, outage_s[0])}, for {hours:g} h."
+    return text
+
+
+def _clock(case: Case, time_s: int) -> str:
+    return f"{datetime.datetime.fromtimestamp(int(time_s), ZoneInfo(case.timezone)):%Y-%m-%d %H:%M}"
+
+
+def _chart(
+    case: Case, series: Mapping[str, Series], path: str, title: str, y: str, colour: str
+) -> Chart:
+    times_s = series["optimiser"]["time"]
+    firsts = np.arange(0, len(times_s), 5 * (1 + len(times_s) // (5 * MOST_POINTS)))
+    counts, x = np.diff(firsts, append=len(times_s)), [_clock(case, s) for s in times_s[firsts]]
+    colours = {"optimiser": colour, "rules": COLOURS["baseline"], "perfect": INK}
+    data = [
+        line(name, colours[key], dash, width, x=x, y=numbers(means))
+        for key, (name, dash, width) in CONTROLLERS.items()
+        for means in [np.add.reduceat(series[key][path], firsts) / counts]
+    ]
+    dates = date_axis(len(case.days)) if len(case.days) > 1 else axis("Local time (h)", type="date")
+    frame = layout(dates | {"hoverformat": "%a %H:%M"}, axis(y, hoverformat=",.1f"), 250)
+    return Chart(title, data, frame, wide=True)

@@ -1,0 +1,1 @@
+"""The closed loop: controllers on trial against the emulated plant."""
