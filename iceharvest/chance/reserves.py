@@ -34,9 +34,8 @@ def add_reserves(plant: Plant) -> None:
     plug_kw, cooling_kw, heating_kw = inputs.plug_kw.T, inputs.cooling_kw.T, inputs.heating_kw.T
 
     def power(t: Any, cooling: Floats, heating: Floats) -> Floats:
-        return np.concatenate(
-            [plug_kw[:, t], cooling_kw[:, t] * cooling, heating_kw[:, t] * heating]
-        )
+        parts_kw = plug_kw[:, t], cooling_kw[:, t] * cooling, heating_kw[:, t] * heating
+        return np.concatenate(np.broadcast_arrays(*parts_kw))
 
     def heat(t: Any, cooling: Floats, heating: Floats) -> Floats:
         harvested_kw = cooling_kw[:, t] * (1 + cooling) * bool(case.loop)

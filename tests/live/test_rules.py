@@ -115,7 +115,7 @@ def test_a_day_at_full_power_burns_360_pence():
 
 def test_later_loads_change_no_earlier_decision():
     case = winter_house()
-    load = case.building[0].plug_kw.to_series()
+    load = case.building[0].plug_kw.to_series().copy()
     load.iloc[-144:] *= 3
     setting = last_day(case)
     other = Setting(
