@@ -145,7 +145,8 @@ class Emulator:
         least_kw, (lowest_kw, highest_kw) = 0.0, chp.reach_kw(self._hours) if chp else (0.0, 0.0)
         if chp and orders["chp/on"] > 0.5:
             lowest_kw = max(lowest_kw, min(chp.least_kw, highest_kw))
-        chp_kw = min(max(orders["chp/power_kw"] * (orders["chp/on"] > 0.5), lowest_kw), highest_kw)
+        wanted_kw = max(orders["chp/power_kw"], orders["chp/ceiling_kw"]) * (orders["chp/on"] > 0.5)
+        chp_kw = min(max(wanted_kw, lowest_kw), highest_kw)
         if chp and chp_kw:
             least_kw = chp.least_kw
         battery = Lever(

@@ -14,6 +14,7 @@ from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.dispatch import DispatchProblem
 from iceharvest.layers.handoffs import OUTPUTS, Commitment, Schedule
+from iceharvest.live.margins import chp_ceiling_kw, keep_clear_of_thresholds
 from iceharvest.live.set_points import STEP_S, SetPoints
 from iceharvest.plant.inputs import resample
 from iceharvest.plant.state import State
@@ -78,7 +79,7 @@ def redispatch(
 
 
 def _set_points(case: Case, schedule: Schedule, anew: bool, notes: tuple[str, ...]) -> SetPoints:
-    series = schedule._record.series
+    series = schedule._record.series | chp_ceiling_kw(case, schedule._record.series)
     notes = (*notes, *schedule.problems)
     return SetPoints(case.timezone, edges_of(series), series, False, anew, notes)
 
@@ -118,6 +119,7 @@ def _follow(
         _start=above,
         _edges_s=edges_s,
     )
+    keep_clear_of_thresholds(problem._plant, commitment._on(edges_s), fine)
     try:
         schedule = problem.solve()
     except ScheduleError as error:

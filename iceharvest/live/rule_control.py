@@ -218,6 +218,7 @@ class RuleController:
         on = unit.available and (on or (unit.on and unit.hours_in_status < chp.min_up_h))
         orders["chp/on"] = float(on)
         orders["chp/power_kw"] = on * float(self._running(power_kw + charge_kw)[0])
+        orders["chp/ceiling_kw"] = orders["chp/power_kw"]
         return orders["chp/power_kw"]
 
     def _battery_plan(self, outlook: Outlook, now: int, state: State) -> tuple[float, float]:

@@ -70,7 +70,10 @@ def share_battery(
     )
     edges = [0, *(np.flatnonzero(np.diff(levels)) + 1).tolist(), len(price)]
     periods = [(start, end) for start, end in pairwise(edges) if levels[start]]
-    sources = [(float(price[cheap].mean()), float(power_kw) * cheap), (surplus_price, surplus_kw.copy())]
+    sources = [
+        (float(price[cheap].mean()), float(power_kw) * cheap),
+        (surplus_price, surplus_kw.copy()),
+    ]
     free_kw, held_kwh, peaks = np.full(len(price), float(power_kw)), np.zeros(len(price)), []
     for start, end in sorted(periods, key=lambda span: -price[span[0] : span[1]].mean()):
         wanted_kwh = np.minimum(deficit_kw[start:end], power_kw).sum() / 60 / round_trip

@@ -18,6 +18,7 @@ STEP_S = 300
 PATHS = (
     "chp/on",
     "chp/power_kw",
+    "chp/ceiling_kw",
     "chp/heat_kw",
     "boiler/on",
     "boiler/heat_kw",

@@ -214,6 +214,10 @@ class Plant:
         """Name one building's column of a series."""
         self._building_series[f"buildings/{name}"][building] = timeline
 
+    def building_series(self, name: str, building: int) -> Timeline:
+        """What `record_building` was given."""
+        return self._building_series[f"buildings/{name}"][building]
+
     def read(self) -> Series:
         """Every recorded series of the solved model."""
         series: Series = {
