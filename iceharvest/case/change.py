@@ -9,10 +9,12 @@ from typing import Any
 
 from iceharvest.case.fields import Section
 from iceharvest.case.keys import section_under, suggestion, unknown_key, validate
+from iceharvest.case.members import PLURALS, pluralise
 from iceharvest.case.readers.options import WeatherOptions
 from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files
+from iceharvest.case.weather import FROM_FILE
 from iceharvest.errors import InputError
 
 # Three ways to state one thing: setting one replaces the others.
@@ -35,19 +37,22 @@ def apply_changes(
 ) -> None:
     """Change the tables of a case in place."""
     overrides = overrides or {}
+    pluralise(data)
     if isinstance(data.get("tariff"), dict) and any(
         overrides.get(key) is not None for key in IMPORT_PRICE_KEYS
     ):
         for key in IMPORT_PRICE_KEYS:
             data["tariff"].pop(key.removeprefix("tariff."), None)
     if isinstance(data.get("weather"), dict) and overrides.get("weather.file") is not None:
-        data["weather"].pop("wet_bulb_c", None)
+        for key in FROM_FILE:
+            data["weather"].pop(key, None)
     removals = [(key, None) for key in ([without] if isinstance(without, str) else without)]
     for key, value in [*overrides.items(), *removals]:
         try:
             _put(data, Case, key, copy.deepcopy(value) if isinstance(value, dict | list) else value)
         except InputError as error:
             raise InputError(f"{source}: {key}: {error}") from None
+        pluralise(data)
 
 
 def given_keys(value: Any) -> Any:
@@ -62,6 +67,11 @@ def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: 
     reads_weather = section is Weather and head in WeatherOptions.model_fields
     if section and head not in section.model_fields and not reads_weather:
         raise InputError(unknown_key(section, head))
+    if section is Case and PLURALS.get(head) in table:
+        if rest:
+            head = PLURALS[head]
+        else:
+            del table[PLURALS[head]]
     if not rest:
         if value is None:
             table.pop(head, None)
@@ -69,7 +79,7 @@ def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: 
             table[head] = value
         return
     below = section_under(section, head) if section else None
-    if head in ("building", "period"):
+    if head in ("building", "period", "hub", "appliance", *PLURALS.values()) and below:
         _put_by_name(table.get(head, []), below, rest, value)
         return
     child = table.get(head, {}) if value is None else table.setdefault(head, {})

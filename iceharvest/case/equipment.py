@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,16 +11,28 @@ from iceharvest.case.fields import (
     Celsius,
     Cop,
     Efficiency,
+    Name,
     NonNegative,
     Number,
     Positive,
     Section,
     Share,
+    Varying,
     require_order,
 )
+from iceharvest.case.profile import Profile
 
 
-class Burner(Section):
+class Unit(Section):
+    """The keys of everything that a site may have several of."""
+
+    name: Name | None = None
+    """Needed for one of several, each written under double brackets."""
+    hub: str | None = None
+    """Its hub, on a site with several."""
+
+
+class Burner(Unit):
     """The keys that every unit with an on/off status has."""
 
     min_load: Share = 0.0
@@ -37,11 +49,41 @@ class Burner(Section):
     """Money for each stop."""
     upkeep_per_kwh: NonNegative = 0.0
     """Money per kWh of output: electricity for a CHP, heat for a boiler."""
+    must_run: bool = False
+    """It is never off."""
+
+    @model_validator(mode="after")
+    def _check_rest(self) -> Self:
+        if self.must_run and self.min_down_h:
+            raise ValueError("a unit with must_run has no min_down_h")
+        return self
+
+
+class Corner(Section):
+    """A corner of a CHP's region. While on, the CHP runs at any mix of its corners."""
+
+    power_kw: NonNegative
+    """Electric output."""
+    heat_kw: NonNegative
+    """Heat output."""
+    fuel_kw: Positive
+    """Gas burnt."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.power_kw + self.heat_kw > self.fuel_kw * (1 + 1e-9):
+            raise ValueError("power_kw and heat_kw add up to more than fuel_kw")
+        return self
 
 
 class Chp(Burner):
-    """A gas engine that makes power and heat."""
+    """A gas engine that makes power and heat, along a curve or within `corners`.
 
+    With corners, `heat_recovery` is the share of their heat that arrives. It and `jacket_share`
+    then default to 1, and `min_load` to the lowest corner.
+    """
+
+    output: ClassVar[str] = "power_kw"
     power_kw: Positive
     """Rated electric output."""
     min_load: Share = 0.4
@@ -56,9 +98,28 @@ class Chp(Burner):
     """Share of the recoverable heat that must be taken. The rest may bypass."""
     apparent_kva: Positive | None = None
     """Apparent-power limit. `power_kw` / 0.8 if left out."""
+    corners: tuple[Corner, ...] = Field(default=(), max_length=50)
+
+    @property
+    def rated_kw(self) -> float:
+        """Of its output."""
+        return self.power_kw
+
+    def _fit_corners(self) -> None:
+        if given := {"efficiency", "part_load_curve"} & self.model_fields_set:
+            raise ValueError(f"corners give the fuel: leave out {' and '.join(sorted(given))}")
+        powers_kw = [corner.power_kw for corner in self.corners]
+        defaults = {"heat_recovery": 1.0, "jacket_share": 1.0}
+        defaults["min_load"] = min(powers_kw) / self.power_kw
+        # Left unset, so that they follow a later change of the corners.
+        vars(self).update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
+        if min(powers_kw) > self.power_kw or max(powers_kw) < self.min_load * self.power_kw - 1e-9:
+            raise ValueError("the corners' powers lie outside min_load to 1 times power_kw")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.corners:
+            self._fit_corners()
         part = np.linspace(self.min_load, 1, 21)
         curve = self.efficiency * np.polynomial.polynomial.polyval(part, self.part_load_curve)
         if curve.min() <= 0 or curve.max() > 1:
@@ -70,13 +131,62 @@ class Chp(Burner):
 class Boiler(Burner):
     """A gas boiler on the header."""
 
+    output: ClassVar[str] = "heat_kw"
     heat_kw: Positive
     """Rated heat output."""
     efficiency: Efficiency = 0.8
-    """Heat over fuel."""
+    """Heat over fuel, before `standing_loss`."""
+    standing_loss: Share = 0.0
+    """Heat lost while on, as a share of the rated fuel. It lowers the efficiency at part load."""
+
+    @property
+    def rated_kw(self) -> float:
+        """Of its output."""
+        return self.heat_kw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_order(self, "standing_loss", "efficiency", strict=True)
+        return self
 
 
-class Tank(Section):
+class CentralHeatPump(Unit):
+    """An electric heat pump on the header, or in a hub."""
+
+    heat_kw: Positive
+    """Rated heat output."""
+    cop: Varying | None = None
+    """Heat over power. If left out, it draws on `[ground]`, and follows the borehole wall."""
+    supply_c: Celsius = Field(default=55.0, ge=30, le=55)
+    """Condenser outlet of one on the ground, which picks the line of its COP."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lowest = self.cop.values.min() if isinstance(self.cop, Profile) else self.cop
+        if lowest is not None and lowest < 1:
+            raise ValueError(f"cop must be at least 1, not {lowest:g}")
+        return self
+
+
+class Store(Unit):
+    """The keys that a tank and a battery share."""
+
+    min_soc: Share = 0.0
+    """Lowest charge, as a share of capacity."""
+    max_soc: Share = 1.0
+    """Highest charge, as a share of capacity."""
+    loss_per_h: NonNegative = Field(default=0.0, lt=1)
+    """Share of the stored energy lost in an hour."""
+    full_rate: bool = False
+    """It idles, takes its rating from outside, or gives its rating from store."""
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        require_order(self, "min_soc", "max_soc", strict=True)
+        return self
+
+
+class Tank(Store):
     """A stratified hot-water tank on the header."""
 
     volume_m3: Positive
@@ -87,8 +197,12 @@ class Tank(Section):
     """Temperature of the hot layer."""
     cold_c: Celsius = 60.0
     """Temperature of the cold layer."""
-    loss_per_h: NonNegative = Field(default=0.0, lt=1)
-    """Share of the stored heat lost in an hour."""
+    water_kj_m3_k: Positive = 4186.0
+    """Heat capacity of its water."""
+    charge_efficiency: Efficiency = 1.0
+    """Heat stored over heat taken."""
+    discharge_efficiency: Efficiency = 1.0
+    """Heat given over heat taken from store."""
     mixing_m3_h: NonNegative = 0.0
     """Hot water lost to the mixing layer, unless the tank stays empty or full."""
 
@@ -98,7 +212,20 @@ class Tank(Section):
         return self
 
 
-class Battery(Section):
+class Wear(Section):
+    """What using a battery costs of its life."""
+
+    model: Literal["cycles", "throughput", "throughput-printed"]
+    """See [wear](hubs.md#stores)."""
+    cost_per_kwh: NonNegative
+    """Price of a new battery, for each kWh of capacity."""
+    life_cycles: Positive = 390.0
+    """Weighted full discharges that it lasts, in the throughput models."""
+    priced: bool = True
+    """If false, the wear is paid, but does not steer the schedule."""
+
+
+class Battery(Store):
     """A battery on the first bus."""
 
     energy_kwh: Positive
@@ -109,18 +236,14 @@ class Battery(Section):
     """Energy stored over energy taken from the bus."""
     discharge_efficiency: Efficiency = 0.95
     """Energy given to the bus over energy taken from store."""
-    min_soc: Share = 0.0
-    """Lowest charge, as a share of capacity."""
-    max_soc: Share = 1.0
-    """Highest charge, as a share of capacity."""
     upkeep_per_kwh: NonNegative = 0.0
     """Money per kWh discharged."""
     apparent_kva: Positive | None = None
     """Apparent-power limit of the inverter. `power_kw` if left out."""
+    wear: Wear | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require_order(self, "min_soc", "max_soc", strict=True)
         require_order(self, "power_kw", "apparent_kva")
         return self
 
@@ -137,7 +260,7 @@ class Borefield(Section):
     temperature_c: Celsius = 35.0
     """Temperature at which the ground takes heat."""
     discharge_cop: Cop = 4.0
-    """COP of the heat pump that lifts ground heat to the header."""
+    """COP of the heat pump that lifts ground heat to the header. With `[ground]`, at rest."""
     charge_efficiency: Efficiency = 0.95
     """Heat stored over heat sent to the ground."""
     discharge_efficiency: Efficiency = 0.95

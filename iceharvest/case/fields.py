@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from iceharvest.case.profile import Profile, Signal
 
@@ -61,6 +61,13 @@ def _factor(value: Any) -> Signal:
     return signal
 
 
+def _name(name: str) -> str:
+    if not name.strip(" .") or "/" in name or not name.isprintable():
+        raise ValueError('must be printable text without "/", as it names a group of the result')
+    return name
+
+
+Name = Annotated[str, AfterValidator(_name)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

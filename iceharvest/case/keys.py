@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from iceharvest.case.fields import Section
+from iceharvest.case.members import KINDS, pluralise
 from iceharvest.case.site import Case
 from iceharvest.errors import InputError
 
@@ -43,6 +44,8 @@ def section_under(section: type[Section], key: str) -> type[Section] | None:
 def validate(section: type[SectionType], data: Mapping[str, Any], source: str) -> SectionType:
     """Build a section. Each mistake is named by `source`, its key and its cause."""
     try:
+        if section is Case:
+            pluralise(data := dict(data))
         return section.model_validate(data)
     except ValidationError as error:
         # An unknown key comes first, since it is often why another one is missing.
@@ -58,7 +61,7 @@ def unknown_key(section: type[Section], key: str) -> str:
     homes = [
         name
         for name in Case.model_fields
-        if (home := section_under(Case, name)) and key in home.model_fields
+        if name not in KINDS and (home := section_under(Case, name)) and key in home.model_fields
     ]
     hint = suggestion(key, section.model_fields)
     if key in Case.model_fields:
@@ -77,7 +80,7 @@ def _mistake(root: type[Section], data: Any, detail: ErrorDetails) -> str:
             parts.append(str(name or part + 1))
         else:
             data = data.get(part) if isinstance(data, Mapping) else None
-            parts.append(part)
+            parts.append(KINDS.get(part, part) if section is Case else part)
             if depth < len(detail["loc"]):
                 section = section_under(section, part) or section
     key, given = ".".join(parts), detail["input"]

@@ -16,6 +16,7 @@ from iceharvest.case.fields import (
     Section,
     require_order,
 )
+from iceharvest.case.flexible import Appliance, Room, Rule
 
 
 class Loop(Section):
@@ -152,3 +153,8 @@ class Building(Stations):
     """Length of that cable. `pipe_m` if left out."""
     power_factor: Efficiency | None = None
     """Lagging power factor. `grid.power_factor` if left out."""
+    hub: str | None = None
+    """Its hub, on a site with several."""
+    room: Room | None = None
+    appliance: tuple[Appliance, ...] = ()
+    rule: tuple[Rule, ...] = ()

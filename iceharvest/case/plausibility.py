@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iceharvest.case.members import members
 from iceharvest.case.profile import Floats, Seconds, Signal, mean_over
 from iceharvest.case.readers.table import moment
 from iceharvest.case.readers.zones import zone_named
+from iceharvest.case.renewables import available_kw
 from iceharvest.case.site import ONE_DAY, Case
 
 LOADS = ("heating_kw", "cooling_kw", "plug_kw", "refrigeration_kw")
@@ -36,6 +38,10 @@ def _when(case: Case, edges_s: Seconds, values: Floats) -> str:
     return f"{moment(edges_s[np.argmax(values)], zone_named(case.timezone)):%Y-%m-%d %H:%M}"
 
 
+def _summed(case: Case, key: str, *kinds: str) -> float:
+    return float(sum(getattr(unit, key) for unit in members(case, *kinds).values()))
+
+
 def _layout(case: Case) -> Iterator[str]:
     if not case.building:
         yield "there is no [[building]], so the site has no load"
@@ -45,10 +51,16 @@ def _layout(case: Case) -> Iterator[str]:
         for name in ("tower", "borefield"):
             if getattr(case, name):
                 yield f"[{name}] is unused, as there is no [loop]"
-    if case.tank and not (case.chp or case.boiler or case.borefield):
+    if members(case, "tank") and not (
+        members(case, "chp", "boiler", "heat_pump") or case.borefield
+    ):
         yield "[tank] has no CHP, boiler or borefield to charge it"
-    if case.battery and case.battery.power_kw > 10 * case.battery.energy_kwh:
-        yield "battery.energy_kwh lasts under six minutes at battery.power_kw: is it in MWh?"
+    for key, battery in members(case, "battery").items():
+        if battery.power_kw > 10 * battery.energy_kwh:
+            yield f"{key}.energy_kwh lasts under six minutes at {key}.power_kw: is it in MWh?"
+    pumps = members(case, "heat_pump").values()
+    if case.ground and not (case.borefield or any(pump.cop is None for pump in pumps)):
+        yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
     if case.borefield and case.borefield.energy_kwh < 24 * case.borefield.charge_kw:
         yield "borefield.energy_kwh fills within a day at borefield.charge_kw: is it in MWh?"
     if case.loop and case.loop.inner_diameter_m > 3:
@@ -76,8 +88,8 @@ def _overlap(case: Case) -> Iterator[str]:
 
 def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
     sizes = {
-        "chp": case.chp and case.chp.power_kw,
-        "boiler": case.boiler and case.boiler.heat_kw,
+        "chp": _summed(case, "power_kw", "chp"),
+        "boiler": _summed(case, "heat_kw", "boiler", "heat_pump"),
         "loop": case.loop and case.loop.exchanger_kw,
         "tower": case.tower and case.tower.heat_kw,
         "grid": case.grid and case.grid.import_kw,
@@ -89,7 +101,8 @@ def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
         for key in LOADS
     }
     for building in case.building:
-        if not any(peaks_kw[building.name, key] for key in LOADS):
+        is_flexible = building.room or building.appliance
+        if not is_flexible and not any(peaks_kw[building.name, key] for key in LOADS):
             yield f'building "{building.name}" has no load'
         for key in LOADS:
             name, peak_kw = f"building.{building.name}.{key}", peaks_kw[building.name, key]
@@ -129,11 +142,10 @@ def _peaks(case: Case, edges_s: Seconds) -> Iterator[str]:
         heat_kw += heating * (1 - 1 / stations.cop_min) - rejected * (1 + 1 / stations.cop_min)
         cold_kw += rejected - heating
         power_kw += plug if case.loop else plug + cooling / case.baseline.chiller_cop
-    chp, field = case.chp, case.borefield
-    made_kw = (case.boiler.heat_kw if case.boiler else 0) + (case.tank.heat_kw if case.tank else 0)
-    if chp:
-        full_load = chp.efficiency * sum(chp.part_load_curve)
-        made_kw += chp.power_kw * (1 / full_load - 1) * chp.heat_recovery
+    field, made_kw = case.borefield, _summed(case, "heat_kw", "boiler", "tank", "heat_pump")
+    for chp in members(case, "chp").values():
+        waste_kw = chp.power_kw * (1 / (chp.efficiency * sum(chp.part_load_curve)) - 1)
+        made_kw += chp.heat_recovery * max((item.heat_kw for item in chp.corners), default=waste_kw)
     if field:
         made_kw += field.discharge_kw * field.discharge_cop / (field.discharge_cop - 1)
     checks = []
@@ -146,7 +158,9 @@ def _peaks(case: Case, edges_s: Seconds) -> Iterator[str]:
         ]
     if not case.grid or case.grid.import_kw is not None:
         supply_kw = (case.grid.import_kw or 0) if case.grid else 0
-        supply_kw += (chp.power_kw if chp else 0) + (case.battery.power_kw if case.battery else 0)
+        supply_kw += _summed(case, "power_kw", "chp", "battery")
+        for unit in members(case, "solar", "wind").values():
+            power_kw -= available_kw(case, unit, edges_s)
         checks.append(("electric", power_kw, supply_kw, "the grid, CHP and battery can give"))
     for kind, need_kw, limit_kw, what in checks:
         if need_kw.max() > limit_kw:
@@ -185,7 +199,13 @@ def _prices(case: Case, edges_s: Seconds) -> Iterator[str]:
 
 
 def _weather(case: Case, edges_s: Seconds) -> Iterator[str]:
-    for key, highest_c in (("wet_bulb_c", 35), ("ground_c", 35)):
+    for key, highest_c in (("wet_bulb_c", 35), ("ground_c", 35), ("air_c", 55)):
         signal = getattr(case.weather, key)
         if signal is not None and (peak_c := mean_over(signal, edges_s).max()) > highest_c:
             yield f"weather.{key} reaches {peak_c:.0f} °C: is it in °F, or another quantity?"
+    weather = case.weather
+    if weather.longitude_deg is not None and weather.global_w_m2 is not None:
+        sun_h = ((edges_s[:-1] + edges_s[1:]) / 7200 + weather.longitude_deg / 15) % 24
+        light = mean_over(weather.global_w_m2, edges_s).clip(0)
+        if light[abs(sun_h - 12) > 6].sum() > 0.4 * light.sum():
+            yield "weather.global_w_m2 shines at night: check longitude_deg's sign and the zone"

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from iceharvest.case.fields import Section
 from iceharvest.case.keys import section_under
+from iceharvest.case.members import KINDS
 from iceharvest.case.network import Building, Stations
 from iceharvest.case.readers.options import SeriesOptions, WeatherOptions
 from iceharvest.case.settings import Weather
@@ -27,6 +28,12 @@ UNITS = {
     "cost": "money",
     "budget": "money",
     "years": "years",
+    "kwh_k": "kWh/K",
+    "kw_k": "kW/K",
+    "kj_m3_k": "kJ/(m³·K)",
+    "w_m2": "W/m²",
+    "m_s": "m/s",
+    "deg": "°",
     "kg_s_h": "kg/s per h",
     "kg_s": "kg/s",
     "w_m_k": "W/(m·K)",
@@ -73,7 +80,7 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     # Tables of one kind share an entry.
     names: dict[type[Section], list[str]] = {}
     for key, field in section.model_fields.items():
-        if below := section_under(section, key):
+        if (below := section_under(section, key)) and key not in KINDS:
             name = f"[{prefix}{key}]" if field.default == () else f"{prefix}{key}"
             names.setdefault(below, []).append(name)
     for below, own in names.items():
@@ -88,7 +95,7 @@ def _table(title: str, section: type[Section]) -> str:
     rows = [_row(key, field) for key, field in fields.items()]
     if section is Weather:
         rows.append(
-            "| `file` | | | A weather file, from which the wet bulb is worked out. The keys of a "
+            "| `file` | | | A weather file, for whatever weather is needed. The keys of a "
             "series from `sheet` to `max_gap_h` go beside it. |"
         )
         own = WeatherOptions.model_fields.items()

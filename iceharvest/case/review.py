@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from iceharvest.case.fields import Section
+from iceharvest.case.members import PLURALS, appliances, members, rooms
 from iceharvest.case.plausibility import LOADS, suspicions
 from iceharvest.case.profile import Profile, Signal, mean_over
 from iceharvest.case.site import ONE_DAY, Case
@@ -20,6 +22,12 @@ RATINGS = {
     "borefield": ("energy_kwh", "charge_kw", "discharge_kw"),
     "tower": ("heat_kw",),
     "grid": ("import_kw", "export_kw", "voltage_kv"),
+}
+EXTRAS = {
+    "heat_pump": ("heat_kw",),
+    "ground": ("undisturbed_c",),
+    "solar": ("power_kw",),
+    "wind": ("power_kw",),
 }
 
 
@@ -56,13 +64,7 @@ def review(case: Case) -> Review:
             if (peak_kw := _range(signal := getattr(building, key), span_s)[1])
         ]
         understood.append(f'Building "{building.name}": {", ".join(loads) or "no load"}')
-    understood += [
-        f"{name}: {_ratings(section, keys)}"
-        for name, keys in RATINGS.items()
-        if (section := getattr(case, name))
-    ]
-    if absent := [name for name in RATINGS if getattr(case, name) is None]:
-        understood.append(f"Left out: {', '.join(absent)}")
+    understood += _plant(case)
     tariff, per_kwh = case.tariff, f"{case.currency}/kWh"
     understood.append(f"Import price: {extent(case.import_price(*map(int, span_s)), per_kwh)}")
     if tariff.period:
@@ -80,6 +82,23 @@ def review(case: Case) -> Review:
     return Review(understood, list(suspicions(case)))
 
 
+def _plant(case: Case) -> Iterator[str]:
+    absent = []
+    for kind, keys in (RATINGS | EXTRAS).items():
+        sections = members(case, kind) if kind in PLURALS else {kind: getattr(case, kind)}
+        found = [f"{key}: {_ratings(item, keys)}" for key, item in sections.items() if item]
+        absent += [kind] * (not found and kind in RATINGS)
+        yield from found
+    for key, (_, room) in rooms(case).items():
+        yield f"{key}: {room.mode}, up to {room.most_kw:g} kW"
+    for key, (_, item) in appliances(case).items():
+        yield f"{key}: {_ratings(item, ('power_kw', 'run_h', 'earliest_h', 'latest_h'))}"
+    if case.hub:
+        yield f"Hubs: {', '.join(hub.name for hub in case.hub)}; {len(case.link)} link(s)"
+    if absent:
+        yield f"Left out: {', '.join(absent)}"
+
+
 def _range(signal: Signal, span_s: np.ndarray) -> tuple[float, float]:
     if not isinstance(signal, Profile):
         return signal, signal
@@ -89,4 +108,5 @@ def _range(signal: Signal, span_s: np.ndarray) -> tuple[float, float]:
 
 def _ratings(section: Section, keys: tuple[str, ...]) -> str:
     values = {key: getattr(section, key) for key in keys}
-    return ", ".join(f"{key} = {value:.10g}" for key, value in values.items() if value is not None)
+    given = [f"{key} = {value:.10g}" for key, value in values.items() if value is not None]
+    return ", ".join(given) or "as a series"

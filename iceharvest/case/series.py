@@ -13,7 +13,7 @@ from iceharvest.case.readers.options import SeriesOptions, WeatherOptions
 from iceharvest.case.readers.table import Column, Recording
 from iceharvest.case.readers.unit_names import parse_unit, unit_in, without_unit
 from iceharvest.case.units import convert, currency_of
-from iceharvest.case.weather import check_air, wet_bulb_c
+from iceharvest.case.weather import FROM_FILE, check_air, column_for, wet_bulb_c
 from iceharvest.errors import InputError
 
 MISSING_MARKS = (-9999, -99999, -999.9, -9999.9)
@@ -53,6 +53,11 @@ def read_values(
 ) -> Floats:
     """Each row's value in the key's unit, or NaN."""
     columns = recording.columns
+    if isinstance(options, WeatherOptions) and key != "wet_bulb_c":
+        found = (key == "air_c" and options.dry_bulb_column) or column_for(FROM_FILE[key], columns)
+        if not found:
+            raise InputError(f"has no column of {FROM_FILE[key]}; set weather.{key} itself")
+        options = SeriesOptions(file=options.file, column=found)
     if isinstance(options, WeatherOptions):
         named = (options.dry_bulb_column, options.humidity_column)
         dry_bulb, humidity = (name and find_column(columns, name) for name in named)

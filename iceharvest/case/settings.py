@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from iceharvest.case.fields import (
     Efficiency,
     NonNegative,
+    Number,
     Positive,
     Section,
     Share,
@@ -33,7 +34,21 @@ class Weather(Section):
     wet_bulb_c: Varying | None = None
     """Wet-bulb temperature. Needed on a site with a tower, unless `file` gives it."""
     ground_c: Varying = 10.0
-    """Temperature of the ground around the loop."""
+    """Temperature of the ground around the loop, and under a room."""
+    air_c: Varying | None = None
+    """Air temperature, for a room or solar. `file` gives it, and the keys below, if needed."""
+    wind_m_s: VaryingFactor | None = None
+    """Wind speed at 10 m."""
+    global_w_m2: Varying | None = None
+    """Global horizontal irradiance."""
+    direct_w_m2: Varying | None = None
+    """Direct normal irradiance. Without it and the diffuse, both are estimated from the global."""
+    diffuse_w_m2: Varying | None = None
+    """Diffuse horizontal irradiance."""
+    latitude_deg: Number | None = Field(default=None, ge=-90, le=90)
+    """North of the equator. Of the files, only EPW gives it."""
+    longitude_deg: Number | None = Field(default=None, ge=-180, le=180)
+    """East of Greenwich: negative in the Americas."""
 
 
 class Baseline(Section):

@@ -11,12 +11,26 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from pydantic import ValidationError, field_validator, model_validator
 
+from iceharvest.case.consistency import check_consistency
 from iceharvest.case.design import Design
-from iceharvest.case.equipment import Battery, Boiler, Borefield, Chp, Grid, Tank, Tower
+from iceharvest.case.equipment import (
+    Battery,
+    Boiler,
+    Borefield,
+    CentralHeatPump,
+    Chp,
+    Grid,
+    Tank,
+    Tower,
+)
 from iceharvest.case.fields import Section
+from iceharvest.case.ground import Ground
+from iceharvest.case.hubs import Hub, Link
 from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
+from iceharvest.case.members import burners, members, pluralise
 from iceharvest.case.network import Building, Header, Loop, Stations
 from iceharvest.case.profile import Profile, Seconds, Signal
+from iceharvest.case.renewables import Solar, Wind
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
 from iceharvest.case.tariff import Tariff
 from iceharvest.case.uncertainty import Uncertainty
@@ -48,13 +62,34 @@ class Case(Section):
     battery: Battery | None = None
     borefield: Borefield | None = None
     tower: Tower | None = None
+    heat_pump: CentralHeatPump | None = None
+    ground: Ground | None = None
+    solar: Solar | None = None
+    wind: Wind | None = None
     grid: Grid | None = None
+    hub: tuple[Hub, ...] = ()
+    link: tuple[Link, ...] = ()
+    # Where a list of units goes, such as that of `[[chp]]`.
+    chps: tuple[Chp, ...] = ()
+    boilers: tuple[Boiler, ...] = ()
+    tanks: tuple[Tank, ...] = ()
+    batteries: tuple[Battery, ...] = ()
+    heat_pumps: tuple[CentralHeatPump, ...] = ()
+    solar_arrays: tuple[Solar, ...] = ()
+    wind_turbines: tuple[Wind, ...] = ()
     baseline: Baseline = Baseline()
     emissions: Emissions = Emissions()
     design: Design = Design()
     uncertainty: Uncertainty = Uncertainty()
     timing: Timing = Timing()
     solver: Solver = Solver()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _several(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            pluralise(data := dict(data))
+        return data
 
     @field_validator("timezone")
     @classmethod
@@ -68,6 +103,7 @@ class Case(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_buildings()
+        check_consistency(self)
         self._check_plant()
         self._check_steps()
         self.import_price(self.midnight_s(self.days[0]), self.midnight_s(self.days[-1] + ONE_DAY))
@@ -100,14 +136,13 @@ class Case(Section):
     def _check_plant(self) -> None:
         if self.tower and self.loop and self.weather.wet_bulb_c is None:
             raise ValueError("weather.wet_bulb_c is needed on a site with a tower")
-        if (self.chp or self.boiler) and "gas_per_kwh" not in self.tariff.model_fields_set:
+        if burners(self) and "gas_per_kwh" not in self.tariff.model_fields_set:
             raise ValueError("tariff.gas_per_kwh is needed on a site with a CHP or a boiler")
         if self.grid and self.tariff.import_per_kwh is None and not self.tariff.period:
             raise ValueError("tariff: a site with a grid needs import_per_kwh or periods")
-        if (
-            self.tank
-            and self.loop
-            and self.tank.hot_c + self.header.pinch_k + 3 > self.header.max_c
+        if self.loop and any(
+            tank.hot_c + self.header.pinch_k + 3 > self.header.max_c
+            for tank in members(self, "tank").values()
         ):
             raise ValueError(
                 "tank.hot_c plus header.pinch_k must be at least 3 K below header.max_c, "
@@ -152,11 +187,7 @@ class Case(Section):
 
     def profiles(self) -> Iterator[tuple[str, Profile]]:
         """Every series of the case, with its key."""
-        sections: list[tuple[str, Any]] = [(key, value) for key, value in self]
-        sections += [(f"building.{building.name}", building) for building in self.building]
-        for prefix, section in sections:
-            if isinstance(section, Section):
-                yield from ((f"{prefix}.{k}", v) for k, v in section if isinstance(v, Profile))
+        return _profiles_in(self, "")
 
     @property
     def days(self) -> list[datetime.date]:
@@ -196,3 +227,16 @@ class Case(Section):
         """The edges of a day's steps. The last step is short if a clock change demands it."""
         end_s = self.midnight_s(day + ONE_DAY)
         return np.append(np.arange(self.midnight_s(day), end_s, 60 * step_min), end_s)
+
+
+def _profiles_in(section: Section, prefix: str) -> Iterator[tuple[str, Profile]]:
+    listed: list[tuple[str, Section]] = []
+    for key, value in vars(section).items():
+        if type(value) is Profile:
+            yield prefix + key, value
+        elif type(value) is tuple:
+            listed += [(key, item) for item in value if isinstance(item, Section)]
+        elif type(value) is not float and isinstance(value, Section) and key != "design":
+            yield from _profiles_in(value, f"{prefix}{key}.")
+    for key, item in listed:
+        yield from _profiles_in(item, f"{prefix}{key}.{getattr(item, 'name', '')}.")

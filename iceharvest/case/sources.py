@@ -14,6 +14,7 @@ from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from iceharvest.case.fields import Section
+from iceharvest.case.flexible import Room
 from iceharvest.case.gaps import without_gaps
 from iceharvest.case.keys import section_under, suggestion, validate
 from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS
@@ -22,11 +23,16 @@ from iceharvest.case.readers.files import read_file
 from iceharvest.case.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday
 from iceharvest.case.readers.table import DAY_S, Recording, moment
 from iceharvest.case.readers.zones import standard_offset_s
+from iceharvest.case.renewables import Solar, Wind
 from iceharvest.case.series import read_values
 from iceharvest.case.settings import Timing, Weather
 from iceharvest.case.site import Case
 from iceharvest.case.typical import SUNDAY, first_weekday_in, lay
+from iceharvest.case.weather import FROM_FILE, column_for
 from iceharvest.errors import DataWarning, InputError
+
+PLACE = ("latitude_deg", "longitude_deg")
+FOLLOW_THE_DATE = ("_c", "_m_s", "_w_m2", "available_kw", "cop")
 
 
 @dataclass
@@ -38,6 +44,8 @@ class Request:
     where: str
     options: SeriesOptions | WeatherOptions
     told: list[str] = field(default_factory=list)
+    optional: bool = False
+    """Of a weather file: leave the key out if there is no such column."""
 
 
 def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
@@ -58,6 +66,12 @@ def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
     for request in requests:
         with _naming(request):
             recording = _recording(request, recordings, folder, zone.key)
+            if request.key == "global_w_m2" and recording.place_deg:
+                for key, value in zip(PLACE, recording.place_deg, strict=True):
+                    request.table.setdefault(key, value)
+            if request.optional and not column_for(FROM_FILE[request.key], recording.columns):
+                del request.table[request.key]
+                continue
             currency = str(data.get("currency", Case.model_fields["currency"].default))
             values = read_values(recording, request.options, request.key, currency, request.told)
             moved = recording.typical or request.options.year is not None
@@ -116,7 +130,7 @@ def _tables(
 def _requests(data: dict[str, Any], source: str) -> Iterator[Request]:
     for kind, name, table in _tables(data):
         if kind is Weather:
-            yield from _weather_request(table, source)
+            yield from _weather_requests(table, _weather_needs(data), source)
         for key, value in table.items():
             if (
                 key in kind.model_fields
@@ -130,7 +144,21 @@ def _requests(data: dict[str, Any], source: str) -> Iterator[Request]:
                 yield Request(table, key, f"{where}: {options.file}", options)
 
 
-def _weather_request(table: dict[str, Any], source: str) -> Iterator[Request]:
+def _weather_needs(data: dict[str, Any]) -> dict[str, bool]:
+    """The keys to take from a weather file, and whether the site can do without each."""
+    kinds = {kind for kind, _, table in _tables(data) if "available_kw" not in table}
+    needs = {}
+    if Solar in kinds:
+        needs = dict.fromkeys(("direct_w_m2", "diffuse_w_m2", "wind_m_s"), True)
+        needs |= {"global_w_m2": False, "air_c": False}
+    needs |= {"wind_m_s": False} if Wind in kinds else {}
+    needs |= {"air_c": False} if Room in kinds else {}
+    return needs | {"wet_bulb_c": False} if "tower" in data or not needs else needs
+
+
+def _weather_requests(
+    table: dict[str, Any], needs: dict[str, bool], source: str
+) -> Iterator[Request]:
     known = [*Weather.model_fields, *WeatherOptions.model_fields]
     for key in table:
         if key not in known:
@@ -139,10 +167,11 @@ def _weather_request(table: dict[str, Any], source: str) -> Iterator[Request]:
     if given:
         options = validate(WeatherOptions, given, f"{source}: weather")
         where = f"{source}: weather.file: {options.file}"
-        if "wet_bulb_c" in table:
-            warnings.warn(f"{where}: is not used, as wet_bulb_c is set", DataWarning, stacklevel=4)
-        else:
-            yield Request(table, "wet_bulb_c", where, options)
+        wanted = [key for key in needs if key not in table]
+        if not wanted:
+            text = f"{where}: is not used, as {' and '.join(needs)} is set"
+            warnings.warn(text, DataWarning, stacklevel=4)
+        yield from (Request(table, key, where, options, optional=needs[key]) for key in wanted)
 
 
 def _recording(
@@ -215,7 +244,7 @@ def _laid(
     """Weather keeps its dates; loads and prices keep their weekdays."""
     middle = moment(profile.edges_s[len(profile.values) // 2], recording.zone)
     offset_s = standard_offset_s(recording.zone, middle.year)
-    if request.key.endswith("_c") or recording.step_s > DAY_S:
+    if request.key.endswith(FOLLOW_THE_DATE) or recording.step_s > DAY_S:
         return lay(profile, offset_s, span_s, None)
     if not recording.typical:
         return lay(profile, offset_s, span_s, 0)

@@ -20,6 +20,8 @@ TARGETS = {
     "_kw": "kW",
     "_c": "°C",
     "_pa": "Pa",
+    "_w_m2": "W/m2",
+    "_m_s": "m/s",
 }
 TEMPERATURES = {"(degC)": (1.0, 0.0), "(degF)": (5 / 9, -160 / 9), "(K)": (1.0, -273.15)}
 LARGE_FACTOR = 50
@@ -53,6 +55,8 @@ def conversion(unit: str, key: str) -> Conversion | None:
     if key.endswith("_kw"):
         hourly = ratio / units("h")
         routes += [(hourly, True, False), (ratio * gas, False, True), (hourly * gas, True, True)]
+    elif key.endswith("_w_m2"):
+        routes.append((ratio / units("h"), True, False))
     elif "gas" in key or "carbon" in key:
         routes.append((ratio / gas, False, True))
     for factor, per_interval, from_gas_volume in routes:
@@ -97,7 +101,7 @@ def currency_of(unit: str | None) -> str | None:
 
 
 def _target(key: str) -> str:
-    return next(unit for ending, unit in TARGETS.items() if key.endswith(ending))
+    return next((unit for end, unit in TARGETS.items() if key.endswith(end)), "a plain number")
 
 
 def _check_agreement(unit: str, stated: str, way: Conversion, key: str, told: list[str]) -> None:

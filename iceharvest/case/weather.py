@@ -1,4 +1,4 @@
-"""Works out the wet bulb from a weather file."""
+"""Finds what a weather file holds, and works out the wet bulb."""
 
 from __future__ import annotations
 
@@ -20,6 +20,19 @@ NAMES = {
     "humidity": r"rel.*(hum|feuchte)|humidity|^rh(um|2m)?\b",
     "dew point": r"dew",
     "pressure": r"^(?!sea|vap).*press",
+    "wind speed": r"wind.?(speed|spd|vel)|^ws(10m)?\b|^wind\b(?!.*(dir|chill|gust))",
+    "global irradiance": r"^ghi\b|glob.*(hor|rad|irr)|^g\(h\)",
+    "direct irradiance": r"^dni\b|(direct|beam).?normal|^gb\(n\)",
+    "diffuse irradiance": r"^dhi\b|diffuse|^gd\(h\)",
+}
+# The keys of `[weather]` that a file gives, and what their columns hold.
+FROM_FILE = {
+    "wet_bulb_c": "wet bulb",
+    "air_c": "air temperature",
+    "wind_m_s": "wind speed",
+    "global_w_m2": "global irradiance",
+    "direct_w_m2": "direct irradiance",
+    "diffuse_w_m2": "diffuse irradiance",
 }
 
 

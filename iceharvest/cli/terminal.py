@@ -61,6 +61,14 @@ def print_summary(results: Results) -> None:
             row("Gas, MWh", "gas_kwh", 1000, 1),
             row("Import, MWh", "import_kwh", 1000, 1),
             *([row("Export, MWh", "export_kwh", 1000, 1)] if summary["export_kwh"] else []),
+            *(
+                row(label, key, 1000, 1)
+                for label, key in (
+                    ("Solar and wind, MWh", "renewable_kwh"),
+                    ("  curtailed", "curtailed_kwh"),
+                )
+                if summary["renewable_kwh"] or summary["curtailed_kwh"]
+            ),
             row("Peak import, kW", "peak_import_kw"),
             row("Emissions, t CO2", "emissions_kg", 1000, 2),
             row("Heat harvested, MWh", "harvested_kwh", 1000, 1),

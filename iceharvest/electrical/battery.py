@@ -7,56 +7,62 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.case.equipment import Battery
+from iceharvest.case.members import members
 from iceharvest.case.profile import Floats
+from iceharvest.electrical.wear import add_wear
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post
-from iceharvest.plant.storage import add_store
+from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
 from iceharvest.solvers.program import Rank
 
 
-def add_battery(plant: Plant) -> None:
+def add_batteries(plant: Plant) -> None:
     """Power stored from the first bus, and given back to it."""
-    battery = plant.case.battery
-    if battery is None:
-        return
-    block, steps = plant.block("battery"), plant.steps
-    charging = plant.start("battery/charging")
-    may_charge, may_discharge = (charging, 1 - charging) if plant.form.exact else (1, 1)
+    for key, battery in members(plant.case, "battery").items():
+        _add_battery(plant, key, battery)
+
+
+def _add_battery(plant: Plant, key: str, battery: Battery) -> None:
+    block, steps = plant.block(key), plant.steps
+    charging = plant.start(f"{key}/charging")
+    is_told = plant.form.exact and not battery.full_rate
+    may_charge, may_discharge = (charging, 1 - charging) if is_told else (1, 1)
     block.charge_kw = charge = plant.variable(
-        0, battery.power_kw * may_charge, plant.start("battery/charge_kw")
+        0, battery.power_kw * may_charge, plant.start(f"{key}/charge_kw")
     )
     block.discharge_kw = discharge = plant.variable(
-        0, battery.power_kw * may_discharge, plant.start("battery/discharge_kw")
+        0, battery.power_kw * may_discharge, plant.start(f"{key}/discharge_kw")
     )
     cap(plant, block, [charge[t] + discharge[t] for t in steps], battery.power_kw)
-    lower_kwh, upper_kwh = (soc * battery.energy_kwh for soc in (battery.min_soc, battery.max_soc))
-    # A measured charge outside its limits has to come back, but cannot do so at once.
-    given_kwh = plant.state.battery_kwh if plant.state else None
-    given_kwh = lower_kwh if given_kwh is None else given_kwh
-    recovery_kwh = 0.5 * battery.power_kw * np.cumsum(plant.step_h)
-    add_store(
+    lower_kwh, upper_kwh = range_kwh(plant, key, battery, battery.energy_kwh, battery.power_kw)
+    before_kwh = add_store(
         plant,
         block,
         [
             battery.charge_efficiency * charge[t] - discharge[t] / battery.discharge_efficiency
             for t in steps
         ],
-        lower_kwh=np.minimum(lower_kwh, given_kwh + recovery_kwh),
-        upper_kwh=np.maximum(upper_kwh, given_kwh - recovery_kwh),
-        span_kwh=upper_kwh - lower_kwh,
+        lower_kwh=lower_kwh,
+        upper_kwh=upper_kwh,
+        span_kwh=battery.max_soc * battery.energy_kwh - battery.min_soc * battery.energy_kwh,
+        loss_per_h=battery.loss_per_h,
     )
-    if not plant.form.exact:
-        _choose_direction(plant, block, battery.power_kw, upper_kwh)
+    if battery.full_rate:
+        hold_full_rate(plant, block, battery.power_kw, battery.discharge_efficiency)
+    elif not plant.form.exact:
+        _choose_direction(plant, block, battery.power_kw, battery.max_soc * battery.energy_kwh)
+    add_wear(plant, block, battery, before_kwh)
 
-    post(plant.generation_kw, discharge)
-    post(plant.charging_kw, charge)
+    post(plant.bus(battery.hub).generation_kw, discharge)
+    post(plant.bus(battery.hub).charging_kw, charge)
     net_kw = [discharge[t] - charge[t] for t in steps]
     plant.inverters.append(
-        ("battery", net_kw, [1] * len(steps), battery.apparent_kva or battery.power_kw)
+        (key, net_kw, [1] * len(steps), battery.apparent_kva or battery.power_kw)
     )
     plant.pay(discharge, battery.upkeep_per_kwh)
-    plant.record("battery/charge_kw", charge)
-    plant.record("battery/discharge_kw", discharge)
+    plant.record(f"{key}/charge_kw", charge)
+    plant.record(f"{key}/discharge_kw", discharge)
 
 
 def _choose_direction(plant: Plant, block: Any, power_kw: float, upper_kwh: float) -> None:
@@ -91,4 +97,4 @@ def _choose_direction(plant: Plant, block: Any, power_kw: float, upper_kwh: floa
         has_room = plant.values(block.energy_kwh) < 0.5 * upper_kwh
         return 1.0 * np.where(np.abs(net_kw) > NEGLIGIBLE_KW, net_kw > 0, has_room)
 
-    plant.record("battery/charging", charging)
+    plant.record(f"{block.local_name}/charging", charging)

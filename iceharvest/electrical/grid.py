@@ -8,8 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Grid
+from iceharvest.case.members import appliances, members, rooms
 from iceharvest.electrical.demand import add_demand_peak
 from iceharvest.electrical.feeder import add_feeder, estimated_loss_kw, list_cables, reactive_ratio
+from iceharvest.electrical.hubs import add_meters
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post, total
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.station import served_kw
@@ -19,32 +21,58 @@ IMPORT_MARGIN = 0.01
 
 
 def add_power_balance(plant: Plant) -> None:
-    """Serve every electric load from the CHP, the battery and the grid."""
-    grid, steps = plant.case.grid, plant.steps
+    """Serve every electric load from the site's own sources and the grid."""
+    case, grid, steps = plant.case, plant.case.grid, plant.steps
     block = plant.block("grid")
     post(plant.consumption_kw, total(plant.pump_kw))
-    plant_kw = total(plant.consumption_kw)
     sent_kw, sent_kvar = _supply_buildings(plant, block)
     if grid:
         _add_connection(plant, block, grid)
         if plant.form.exact:
             ratio = reactive_ratio(grid.power_factor)
+            plant_kw = [
+                sum(sum(bus.consumption_kw[t]) for bus in plant.buses.values()) for t in steps
+            ]
             _add_reactive(plant, block, grid, [sent_kvar[t] + ratio * plant_kw[t] for t in steps])
+    if not case.hub:
+        _balance(plant, block, None, sent_kw)
+        _cut_while_chp_is_off(plant, block)
+        return
+    if grid:
+        add_meters(plant, block, _net_out)
+    for hub, bus in plant.buses.items():
+        own = [
+            kw
+            for kw, b in zip(plant.building_kw, case.building, strict=True)
+            if plant.bus(b.hub) is bus
+        ]
+        part = plant.block(f"hubs/{hub}", block)
+        _balance(plant, part, hub, [sum(sum(ledger[t]) for ledger in own) for t in steps])
 
+
+def _balance(plant: Plant, block: Any, hub: str | None, sent_kw: Timeline) -> None:
+    bus, where = plant.bus(hub), f"hub {hub}" if hub else "the first bus"
     weight = 20 if plant.form.shedding else 2
-    short = plant.slack(block, "short_kw", "power missing from the first bus", weight)
-    excess = plant.slack(block, "excess_kw", "power that nothing can take", weight)
-    given_kw, taken_kw = total(plant.generation_kw), total(plant.charging_kw)
+    short = plant.slack(block, "short_kw", f"power missing from {where}", weight)
+    surplus = "power that nothing can take" + f" in {where}" * bool(hub)
+    excess = plant.slack(block, "excess_kw", surplus, weight)
+    given_kw, taken_kw, plant_kw = map(
+        total, (bus.generation_kw, bus.charging_kw, bus.consumption_kw)
+    )
     block.balance = pyo.Constraint(
-        steps,
+        plant.steps,
         rule=lambda _, t: (
             given_kw[t] + short[t] == taken_kw[t] + plant_kw[t] + sent_kw[t] + excess[t]
         ),
     )
+
+
+def _cut_while_chp_is_off(plant: Plant, block: Any) -> None:
     chp = plant.model.component("chp")
     if chp is not None and hasattr(chp, "on"):
         # Valid, and it stops a relaxation from carrying the whole site on a fraction of a CHP.
         least_kw = plant.least_load_kw.tolist()
+        steps, given_kw, short = plant.steps, total(plant.generation_kw), block.short_kw
         block.while_chp_is_off = pyo.Constraint(
             steps,
             rule=lambda _, t: (
@@ -88,7 +116,10 @@ def _most_import_kw(plant: Plant) -> float:
     case, inputs = plant.case, plant.inputs
     loads_kw = inputs.plug_kw + inputs.heating_kw + inputs.cooling_kw
     ratings_kw = [
-        case.battery.power_kw if case.battery else 0.0,
+        *(battery.power_kw for battery in members(case, "battery").values()),
+        *(pump.heat_kw for pump in members(case, "heat_pump").values()),
+        *(room.most_kw for _, room in rooms(case).values()),
+        *(item.power_kw for _, item in appliances(case).values()),
         case.borefield.charge_kw + case.borefield.discharge_kw if case.borefield else 0.0,
         case.loop.exchanger_kw if case.loop else 0.0,
     ]
@@ -127,15 +158,8 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
             risky, rule=lambda _, t: sold[t] <= export_kw * (1 - block.importing[t])
         )
 
-    def net_out() -> bool:
-        # At equal prices the solver may do both, at no cost.
-        for t in steps:
-            both_kw = min(bought[t].value, sold[t].value)
-            bought[t].value -= both_kw
-            sold[t].value -= both_kw
-        return False
-
-    plant.refinements.append(net_out)
+    if not plant.case.hub:
+        plant.refinements.append(lambda: _net_out(bought, sold))
     post(plant.generation_kw, bought)
     post(plant.import_kw, bought)
     post(plant.charging_kw, sold)
@@ -144,6 +168,15 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
     plant.record("grid/import_kw", bought)
     plant.record("grid/export_kw", sold)
     add_demand_peak(plant, block)
+
+
+def _net_out(bought: Timeline, sold: Timeline) -> bool:
+    """At equal prices the solver may do both, at no cost."""
+    for t in bought:
+        both_kw = min(bought[t].value, sold[t].value)
+        bought[t].value -= both_kw
+        sold[t].value -= both_kw
+    return False
 
 
 def _add_reactive(plant: Plant, block: Any, grid: Grid, needed_kvar: Timeline) -> None:

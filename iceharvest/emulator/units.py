@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from iceharvest.case.equipment import Burner
 from iceharvest.case.site import Case
-from iceharvest.emulator.water import KJ_KG_K
 from iceharvest.plant.state import State, UnitState
 
 
@@ -112,7 +111,7 @@ def open_stores(case: Case, state: State) -> tuple[Reservoir, Reservoir, Reservo
     """The tank, the battery and the ground. One that is absent holds nothing."""
     tank, battery, ground = Reservoir(), Reservoir(), Reservoir()
     if hot := case.tank:
-        kwh_m3 = 1000 * KJ_KG_K * (hot.hot_c - hot.cold_c) / 3600
+        kwh_m3 = hot.water_kj_m3_k * (hot.hot_c - hot.cold_c) / 3600
         tank = Reservoir(
             state.tank_kwh or 0.0, 0.0, kwh_m3 * hot.volume_m3, hot.heat_kw, hot.heat_kw
         )
@@ -126,6 +125,7 @@ def open_stores(case: Case, state: State) -> tuple[Reservoir, Reservoir, Reservo
             cell.power_kw,
             cell.charge_efficiency,
             cell.discharge_efficiency,
+            cell.loss_per_h,
         )
     if field := case.borefield:
         ground = Reservoir(

@@ -10,9 +10,9 @@ from iceharvest.case.profile import Floats
 TIMEZONE = "America/Toronto"
 
 
-def stamps(first_day: str, days: int, step_min: int) -> pd.DatetimeIndex:
+def stamps(first_day: str, days: int, step_min: int, timezone: str = TIMEZONE) -> pd.DatetimeIndex:
     """The start of every step in whole local days."""
-    start = pd.Timestamp(first_day, tz=TIMEZONE)
+    start = pd.Timestamp(first_day, tz=timezone)
     end = start + pd.DateOffset(days=days)
     return pd.date_range(start, end, freq=f"{step_min}min", inclusive="left", name="time")
 

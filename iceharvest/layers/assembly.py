@@ -9,21 +9,27 @@ from pyomo.common.gc_manager import PauseGC
 
 from iceharvest.case.profile import Seconds
 from iceharvest.case.site import Case
-from iceharvest.electrical.battery import add_battery
+from iceharvest.electrical.appliance import add_appliances
+from iceharvest.electrical.battery import add_batteries
 from iceharvest.electrical.grid import add_power_balance
+from iceharvest.electrical.hubs import add_links
+from iceharvest.electrical.renewable import add_renewables
 from iceharvest.plant.inputs import resample
 from iceharvest.plant.model import Form, Plant, total
 from iceharvest.plant.state import State
 from iceharvest.results.records import Series
 from iceharvest.thermal.band_loop import BandLoop
-from iceharvest.thermal.boiler import add_boiler
+from iceharvest.thermal.boiler import add_boilers
 from iceharvest.thermal.borefield import add_borefield, borefield_gate
-from iceharvest.thermal.chp import add_chp
+from iceharvest.thermal.central_heat_pump import add_central_heat_pumps
+from iceharvest.thermal.chp import add_chps
+from iceharvest.thermal.ground import close_ground, open_ground
 from iceharvest.thermal.header import add_exchanger, open_header
 from iceharvest.thermal.loop import close_loop, open_loop
 from iceharvest.thermal.no_loop import serve_without_loop
 from iceharvest.thermal.node_loop import NodeLoop
-from iceharvest.thermal.tank import add_tank
+from iceharvest.thermal.room import add_rooms
+from iceharvest.thermal.tank import add_tanks
 from iceharvest.thermal.tower import add_tower, limit_to_harvest, tower_gate
 
 
@@ -38,16 +44,23 @@ COMPONENTS: tuple[Callable[[Plant], None], ...] = (
     _open_linear_loop,
     open_loop,
     open_header,
-    add_chp,
-    add_tank,
-    add_boiler,
+    open_ground,
+    add_chps,
+    add_tanks,
+    add_central_heat_pumps,
+    add_boilers,
     add_borefield,
+    close_ground,
     add_tower,
     limit_to_harvest,
     add_exchanger,
     close_loop,
+    add_links,
     serve_without_loop,
-    add_battery,
+    add_rooms,
+    add_appliances,
+    add_renewables,
+    add_batteries,
     add_power_balance,
 )
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from iceharvest.case.fields import Section
+from iceharvest.case.members import burners
 from iceharvest.case.profile import Profile, Seconds
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.errors import InputError
 from iceharvest.layers.carry import opening_state
 from iceharvest.layers.handoffs import Plan
 from iceharvest.layers.targets import Targets
-from iceharvest.plant.state import State
+from iceharvest.plant.state import State, level_paths
 from iceharvest.results.records import Series
 
 
@@ -65,9 +66,16 @@ def brief(
 
 def require_fit(case: Case, other: Case, what: str = "the plan") -> None:
     """Refuse what was made for another plant or clock. Loads, prices and ratings may differ."""
-    for section in ("loop", "chp", "boiler", "tank", "battery", "borefield"):
-        if (getattr(case, section) is None) != (getattr(other, section) is None):
-            raise InputError(f"{what} does not fit the case: only one of them has a {section}")
+    own, theirs = (
+        {*level_paths(site), *burners(site), *(k for k in ("loop", "ground") if getattr(site, k))}
+        for site in (case, other)
+    )
+    if own != theirs:
+        raise InputError(
+            f"{what} does not fit the case: only one of them has a {min(own ^ theirs)}"
+        )
+    if case.ground and other.ground and case.ground.model != other.ground.model:
+        raise InputError(f"{what} does not fit the case: ground.model differs")
     if (case.timezone, len(case.building)) != (other.timezone, len(other.building)):
         raise InputError(f"{what} does not fit the case: the timezone or the buildings differ")
 

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.case.keys import suggestion
+from iceharvest.case.members import burners, members
 from iceharvest.case.site import Case
 from iceharvest.errors import InputError
-from iceharvest.layers.handoffs import LEVELS, OUTPUTS, Plan
-from iceharvest.plant.state import State, UnitState
+from iceharvest.layers.handoffs import Plan
+from iceharvest.plant.state import State, UnitState, as_fields, held, level_paths
 from iceharvest.results.records import Series
+from iceharvest.thermal.ground import state_after
 from iceharvest.thermal.tank import capacity_kwh, settled_kwh
 
 # A measurement may be this far outside what is possible, as a share of the range.
@@ -27,26 +30,16 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
             raise InputError(f"state: {key} is given, but the case has no such component")
     fields = dict(planned) | {key: value for key, value in known.items() if value is not None}
 
-    capacities_kwh = {
-        "tank_kwh": case.tank and capacity_kwh(case.tank),
-        "battery_kwh": case.battery and case.battery.energy_kwh,
-        "borefield_kwh": case.borefield and case.borefield.energy_kwh,
-    }
-    for key, capacity in capacities_kwh.items():
-        if capacity:
-            fields[key] = _possible(key, fields[key], 0.0, capacity)
-    if case.tank:
-        fields["tank_kwh"] = settled_kwh(case.tank, fields["tank_kwh"])
-    for name, unit, rated_kw in (
-        ("chp", case.chp, case.chp.power_kw if case.chp else 0.0),
-        ("boiler", case.boiler, case.boiler.heat_kw if case.boiler else 0.0),
-    ):
-        if unit:
-            past = fields[name]
-            output_kw = _possible(f"{name}.output_kw", past.output_kw, 0.0, rated_kw)
-            on = past.on and past.available
-            output_kw = on * max(output_kw, unit.min_load * rated_kw)
-            fields[name] = past.model_copy(update={"on": on, "output_kw": output_kw})
+    values = {key: held(planned, key) for key in (*level_paths(case), *burners(case))}
+    for table in ("units", "stores_kwh", "rooms_c"):
+        for key in known[table] or ():
+            if key not in getattr(planned, table):
+                hint = suggestion(key, getattr(planned, table))
+                raise InputError(f'state: {table} has "{key}", which the case has not; {hint}')
+    values |= {key: value for key in values if given and (value := held(given, key)) is not None}
+    fields |= as_fields(_made_possible(case, values))
+    if case.ground and len(fields["ground_k"]) != len(case.ground.modes[0]):
+        raise InputError(f"state: ground_k needs {len(case.ground.modes[0])} values")
     if case.loop:
         nodes = len(case.building) + 1
         if len(fields["loop_c"]) not in (1, nodes):
@@ -55,6 +48,25 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
         for node_c in fields["loop_c"]:
             _possible("loop_c", node_c, case.loop.min_c, case.loop.max_c)
     return State(**fields)
+
+
+def _made_possible(case: Case, values: dict[str, Any]) -> dict[str, Any]:
+    def named(key: str) -> str:
+        return key if "/" in key else f"{key}_kwh"
+
+    values = dict(values)
+    for key, tank in members(case, "tank").items():
+        values[key] = settled_kwh(tank, _possible(named(key), values[key], 0.0, capacity_kwh(tank)))
+    for key, store in (members(case, "battery") | {"borefield": case.borefield}).items():
+        if store:
+            values[key] = _possible(named(key), values[key], 0.0, store.energy_kwh)
+    for key, unit in burners(case).items():
+        past = values[key]
+        output_kw = _possible(f"{key}.output_kw", past.output_kw, 0.0, unit.rated_kw)
+        on = past.on and past.available
+        output_kw = on * max(output_kw, unit.min_load * unit.rated_kw)
+        values[key] = past.model_copy(update={"on": on, "output_kw": output_kw})
+    return values
 
 
 def _possible(key: str, value: float, lower: float, upper: float) -> float:
@@ -67,36 +79,36 @@ def _possible(key: str, value: float, lower: float, upper: float) -> float:
 def closing_state(case: Case, series: Series, before: State | None, month_peak_kw: float) -> State:
     """The state after the last step of a dispatch. With no state before, the day is a cycle."""
     fields: dict[str, Any] = {"month_peak_kw": month_peak_kw}
-    for name, path in LEVELS.items():
-        if name != "loop" and path in series:
-            fields[f"{name}_kwh"] = float(series[path][-1])
-    if case.tank:
-        fields["tank_kwh"] = settled_kwh(case.tank, fields["tank_kwh"])
+    values: dict[str, Any] = {
+        key: float(series[path][-1]) for key, path in level_paths(case).items()
+    }
+    values |= {key: settled_kwh(tank, values[key]) for key, tank in members(case, "tank").items()}
+    if case.ground:
+        fields["ground_k"] = state_after(case.ground, before and before.ground_k, series)
     if "loop/return_c" in series:
         inlets_c = series.get("buildings/cooling_inlet_c", np.zeros((1, 0)))[-1]
         fields["loop_c"] = (*inlets_c.tolist(), float(series["loop/return_c"][-1]))
         fields["flow_kg_s"] = float(series["loop/flow_kg_s"][-1])
-    for name, path in OUTPUTS.items():
-        if path in series:
-            on = series[f"{name}/on"] > 0.5
-            changes = np.flatnonzero(on != on[-1])
-            hours = float(series["step_h"][changes[-1] + 1 if len(changes) else 0 :].sum())
-            past: UnitState = getattr(before, name, None) or UnitState(on=bool(on[-1]))
-            if not len(changes) and past.on == on[-1]:
-                hours += past.hours_in_status
-            output_kw = float(series[path][-1]) * bool(on[-1])
-            fields[name] = UnitState(on=bool(on[-1]), hours_in_status=hours, output_kw=output_kw)
-    return State(**fields)
+    for key, unit in burners(case).items():
+        on = series[f"{key}/on"] > 0.5
+        changes = np.flatnonzero(on != on[-1])
+        hours = float(series["step_h"][changes[-1] + 1 if len(changes) else 0 :].sum())
+        past: UnitState = (before and held(before, key)) or UnitState(on=bool(on[-1]))
+        if not len(changes) and past.on == on[-1]:
+            hours += past.hours_in_status
+        output_kw = float(series[f"{key}/{unit.output}"][-1]) * bool(on[-1])
+        values[key] = UnitState(on=bool(on[-1]), hours_in_status=hours, output_kw=output_kw)
+    return State(**fields, **as_fields(values))
 
 
-def cyclic_start(end: State, series: Series) -> State:
-    """The state before a day that ends as it began."""
-    fields: dict[str, Any] = {"month_peak_kw": 0.0}
-    for name in OUTPUTS:
-        unit, hours = getattr(end, name), float(series["step_h"].sum())
-        if unit and unit.hours_in_status > hours:
-            fields[name] = unit.model_copy(update={"hours_in_status": unit.hours_in_status - hours})
-    return end.model_copy(update=fields)
+def cyclic_start(case: Case, end: State, series: Series) -> State:
+    """The state before a day that ends as it began. Only the ground does not: it began at rest."""
+    units, hours = {key: held(end, key) for key in burners(case)}, float(series["step_h"].sum())
+    for key, unit in units.items():
+        if unit.hours_in_status > hours:
+            units[key] = unit.model_copy(update={"hours_in_status": unit.hours_in_status - hours})
+    fields = {"month_peak_kw": 0.0, "ground_k": end.ground_k and (0.0,) * len(end.ground_k)}
+    return end.model_copy(update=fields | as_fields(units))
 
 
 def into_day(state: State, day: datetime.date) -> State:

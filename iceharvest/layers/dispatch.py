@@ -78,7 +78,7 @@ class DispatchProblem:
             problems += limits_reached(plant)
         if solve.status not in ("optimal", "acceptable"):
             problems.insert(0, f"the NLP ended as {solve.status}")
-        before = before or cyclic_start(after, series)
+        before = before or cyclic_start(case, after, series)
         return Schedule(case, LayerRecord(series, (solve,)), before, after, tuple(problems))
 
     def _shortfalls(self, series: Series) -> list[str]:

@@ -10,23 +10,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from iceharvest.case.members import burners
 from iceharvest.case.profile import Seconds
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.errors import InputError
 from iceharvest.layers.targets import Target, Targets
-from iceharvest.plant.state import State, UnitState
+from iceharvest.plant.state import State, UnitState, as_fields, level_paths
 from iceharvest.results.contents import Contents
 from iceharvest.results.records import LayerRecord, Series, Solve
 from iceharvest.results.store import load_layer, save_layer
 from iceharvest.results.tables import layer_table
-
-LEVELS = {
-    "tank": "tank/energy_kwh",
-    "battery": "battery/energy_kwh",
-    "borefield": "borefield/energy_kwh",
-    "loop": "loop/mean_c",
-}
-OUTPUTS = {"chp": "chp/power_kw", "boiler": "boiler/heat_kw"}
+from iceharvest.thermal.ground import state_after
 
 
 def as_day(case: Case, day: str | datetime.date) -> datetime.date:
@@ -121,13 +115,13 @@ class Plan(_Layer):
             day = self.case.date_of(int(series["time"][0]))
         first, last = self._rows(day)
         # The borefield carries on from the day before; the others end a day as they began it.
-        rows = {name: first - 1 if name == "borefield" else last for name in LEVELS}
+        paths = level_paths(self.case) | ({"loop": "loop/mean_c"} if self.case.loop else {})
+        rows = {name: first - 1 if name == "borefield" else last for name in paths}
         return {
             name: Target(
                 float(series[path][rows[name]]), float(series[f"{name}/value_per_kwh"][rows[name]])
             )
-            for name, path in LEVELS.items()
-            if path in series
+            for name, path in paths.items()
         }
 
     def _targets(self, day: datetime.date) -> Targets:
@@ -138,18 +132,19 @@ class Plan(_Layer):
     def state_at(self, day: str | datetime.date) -> State:
         """The plant's planned state as a day begins."""
         day, series = as_day(self.case, day), self._record.series
-        last = self._rows(day)[1]
+        first, last = self._rows(day)
+        values: dict[str, Any] = {key: item.level for key, item in self._midnight(day).items()}
         fields: dict[str, Any] = {}
-        for name, target in self._midnight(day).items():
-            if name == "loop":
-                fields["loop_c"] = (target.level,) * (len(self.case.building) + 1)
-            else:
-                fields[f"{name}_kwh"] = target.level
-        for name, path in OUTPUTS.items():
-            if path in series:
-                on = bool(series[f"{name}/on"][last] > 0.5)
-                fields[name] = UnitState(on=on, output_kw=on * float(series[path][last]))
-        return State(**fields)
+        if self.case.loop:
+            fields["loop_c"] = (values.pop("loop"),) * (len(self.case.building) + 1)
+        if self.case.ground:
+            fields["ground_k"] = state_after(self.case.ground, None, series, first)
+        for key, unit in burners(self.case).items():
+            on = bool(series[f"{key}/on"][last] > 0.5)
+            values[key] = UnitState(
+                on=on, output_kw=on * float(series[f"{key}/{unit.output}"][last])
+            )
+        return State(**fields, **as_fields(values))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

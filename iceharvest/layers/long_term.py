@@ -52,13 +52,18 @@ class LongTermProblem:
         case, began, dates = self._case, time.perf_counter(), self._case.days
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
-            master, bound, status = _generate(case, days)
-            limits = limits_of(
-                case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap})
-            )
-            states = master.choose_states(case.solver.name, limits)
-            _, prices = master.relax(fix_states=True)
-            shares = master.shares()
+            if case.borefield or (case.tariff.demand_per_kw and case.grid):
+                master, bound, status = _generate(case, days)
+                limits = limits_of(
+                    case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap})
+                )
+                states = master.choose_states(case.solver.name, limits)
+                _, prices = master.relax(fix_states=True)
+                shares = master.shares()
+            else:
+                # Nothing links the days, so each one's first answer is its best.
+                shares = [offers[0] for offers in days.first_offers()]
+                bound, status, states = sum(item.objective for item in shares), "optimal", "optimal"
             settled = days.settle(shares)
 
         parts, build_seconds = [series for _, series in settled], days.build_seconds

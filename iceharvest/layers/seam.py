@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.case.members import burners, members, rooms
 from iceharvest.case.site import Case
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.carry import closing_state
 from iceharvest.layers.dispatch import DispatchProblem
-from iceharvest.layers.handoffs import OUTPUTS, Commitment
+from iceharvest.layers.handoffs import Commitment
 from iceharvest.plant.model import Expression, Plant
-from iceharvest.plant.state import State
+from iceharvest.plant.state import State, held
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.thermal.pipe import pipe_of
 
@@ -84,36 +85,39 @@ def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
 
 def _same_commitments(case: Case, assumed: State, true: State) -> bool:
     """Whether binaries that were chosen for the assumed state are allowed in the true one."""
-    for name in OUTPUTS:
-        if unit := getattr(case, name):
-            thought, found = getattr(assumed, name), getattr(true, name)
-            least_h = unit.min_up_h if found.on else unit.min_down_h
-            if (unit.min_up_h or unit.min_down_h or unit.start_cost or unit.stop_cost) and (
-                found.on != thought.on
-                or found.hours_in_status < min(thought.hours_in_status, least_h)
-            ):
-                return False
-    return not (case.tank and case.tank.mixing_m3_h) or _near(
-        assumed.tank_kwh, true.tank_kwh, SAME_KW
+    for key, unit in burners(case).items():
+        thought, found = held(assumed, key), held(true, key)
+        least_h = unit.min_up_h if found.on else unit.min_down_h
+        if (unit.min_up_h or unit.min_down_h or unit.start_cost or unit.stop_cost) and (
+            found.on != thought.on or found.hours_in_status < min(thought.hours_in_status, least_h)
+        ):
+            return False
+    return all(
+        _near(held(assumed, key), held(true, key), SAME_KW)
+        for key, store in members(case, "tank", "battery").items()
+        if store.full_rate or getattr(store, "mixing_m3_h", 0)
     )
 
 
 def _same_plant(case: Case, assumed: State, true: State, factor: float = 1.0) -> bool:
-    powers = [(assumed.tank_kwh, true.tank_kwh), (assumed.battery_kwh, true.battery_kwh)]
-    for name in _ramped(case):
-        thought, found = getattr(assumed, name), getattr(true, name)
+    powers = [(held(assumed, key), held(true, key)) for key in members(case, "tank", "battery")]
+    for key in _ramped(case):
+        thought, found = held(assumed, key), held(true, key)
         powers += [(thought.output_kw, found.output_kw), (thought.on, found.on)]
+    airs_c = [[held(state, key) for key in rooms(case)] for state in (assumed, true)]
     flow_matters = case.loop and case.loop.flow_ramp_kg_s_h
     return (
         _same_commitments(case, assumed, true)
         and all(_near(*pair, factor * SAME_KW) for pair in powers)
+        and _near(airs_c[0], airs_c[1], factor * SAME_K)
         and _near(assumed.loop_c, true.loop_c, factor * SAME_K)
         and (not flow_matters or _near(assumed.flow_kg_s, true.flow_kg_s, factor * SAME_K))
     )
 
 
-def _ramped(case: Case) -> list[str]:
-    return [name for name in OUTPUTS if getattr(case, name) and getattr(case, name).ramp_per_h]
+def _ramped(case: Case) -> dict[str, str]:
+    """Each unit with a ramp limit, and the name of its output."""
+    return {key: unit.output for key, unit in burners(case).items() if unit.ramp_per_h}
 
 
 def _near(first: Any, second: Any, tolerance: float) -> bool:
@@ -126,13 +130,12 @@ def _pin_end(plant: Plant, end: State) -> None:
     """Make any distance from this final state dear."""
     case, model, last = plant.case, plant.model, plant.steps[-1]
     misses_kwh: list[Expression] = [
-        plant.stores[name].final - getattr(end, f"{name}_kwh")
-        for name in ("tank", "battery")
-        if name in plant.stores
+        plant.stores[key].kwh_per_unit * (plant.stores[key].final - held(end, key))
+        for key in (*members(case, "tank", "battery"), *rooms(case))
     ]
     misses_kwh += [
-        model.find_component(OUTPUTS[name].replace("/", "."))[last] - getattr(end, name).output_kw
-        for name in _ramped(case)
+        model.component(key).component(output)[last] - held(end, key).output_kw
+        for key, output in _ramped(case).items()
     ]
     if case.loop and end.loop_c:
         kwh_per_k = float(pipe_of(case).capacity_kwh_k.sum())

@@ -12,18 +12,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from iceharvest.case.change import changed
+from iceharvest.case.consistency import require_core
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.briefing import Briefing, brief, cut_to_days, require_fit
-from iceharvest.layers.handoffs import LEVELS, OUTPUTS, Commitment, Plan, as_day
+from iceharvest.layers.handoffs import Commitment, Plan, as_day
 from iceharvest.layers.year import Scheduler
-from iceharvest.live.redispatch import Standing, redispatch
+from iceharvest.live.redispatch import OUTPUTS, Standing, redispatch
 from iceharvest.live.rule_control import RuleController, needs_kw
 from iceharvest.live.set_points import PATHS, STEP_S, SetPoints
 from iceharvest.parallel.process import SolverProcess, WorkerLostError
 from iceharvest.parallel.workers import Workers
 from iceharvest.plant.inputs import resample
-from iceharvest.plant.state import State, UnitState
+from iceharvest.plant.state import State, UnitState, level_paths
 from iceharvest.results.records import edges_of
 from iceharvest.solvers.solve import require_solver
 from iceharvest.thermal.pipe import pipe_of
@@ -44,6 +45,7 @@ class Operator:
         self, case: Case, plan: Plan | str | Path, commitment: Commitment | None = None
     ) -> None:
         require_solver(case.solver.name)
+        require_core(case, "live operation")
         self._plan = Plan.load(plan) if isinstance(plan, str | Path) else plan
         require_fit(case, self._plan.case)
         self._case = case
@@ -77,6 +79,7 @@ class Operator:
         fails, or has not answered within `deadline_s`, the rules answer in its place.
         """
         case = forecast or self._case
+        require_core(case, "live operation")
         return self._answer(case, time_of(case, at), state, deadline_s)
 
     def _answer(
@@ -160,12 +163,10 @@ class Operator:
         if row < first:
             return {}
         fields: dict[str, Any] = {
-            f"{name}_kwh": float(series[path][row])
-            for name, path in LEVELS.items()
-            if path in series
+            f"{name}_kwh": float(series[path][row]) for name, path in level_paths(plan.case).items()
         }
-        if "loop_kwh" in fields:
-            fields["loop_c"] = (fields.pop("loop_kwh"),)
+        if plan.case.loop:
+            fields["loop_c"] = (float(series["loop/mean_c"][row]),)
         for name, path in OUTPUTS.items():
             if path in series:
                 on = bool(series[f"{name}/on"][row] > 0.5)

@@ -13,7 +13,7 @@ from iceharvest.errors import ScheduleError
 from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.dispatch import DispatchProblem
-from iceharvest.layers.handoffs import OUTPUTS, Commitment, Schedule
+from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.live.margins import chp_ceiling_kw, keep_clear_of_thresholds
 from iceharvest.live.set_points import STEP_S, SetPoints
 from iceharvest.plant.inputs import resample
@@ -22,6 +22,7 @@ from iceharvest.results.records import LayerRecord, Series, edges_of
 from iceharvest.thermal.borefield import FREE, LIFTED
 from iceharvest.thermal.pipe import pipe_of
 
+OUTPUTS = {"chp": "chp/power_kw", "boiler": "boiler/heat_kw"}
 # At least this much is solved in steps of five minutes. Later steps merge up to the second length.
 FINE_S = 1800
 LONGEST_STEP_S = 7200

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from iceharvest.case.members import TOTALS, groups_with_totals, members
 from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
 from iceharvest.plant.inputs import Inputs
@@ -27,6 +28,7 @@ Expression = Any
 """A Pyomo expression, a variable or a plain number."""
 Timeline = Any
 """Expressions by step: a list, an array, or a Pyomo variable or a dict that may lack some steps."""
+Ledger = list[list[Expression]]
 
 NEGLIGIBLE_KW = 1e-4
 # Far above any price that could make it worthwhile to leave a load unserved.
@@ -64,6 +66,16 @@ class Store:
     """The constraint that ends a cyclic window where it began."""
 
 
+@dataclass(frozen=True)
+class Bus:
+    """The balances of power and heat that a unit feeds: the site's, or those of its hub."""
+
+    generation_kw: Ledger
+    consumption_kw: Ledger
+    charging_kw: Ledger
+    header_kw: Ledger
+
+
 @dataclass
 class Plant:
     """The model, the balances that components feed, and the series to read back."""
@@ -96,10 +108,18 @@ class Plant:
         self.building_kw = [self._ledger() for _ in self.case.building]
         self.pump_kw = self._ledger()
         self.header_kw = self._ledger()
+        own = Bus(self.generation_kw, self.consumption_kw, self.charging_kw, self.header_kw)
+        self.buses: dict[str | None, Bus] = {
+            hub.name: Bus(*(self._ledger() for _ in range(4))) for hub in self.case.hub
+        } or {None: own}
+        self.from_ground: list[Timeline] = []
+        self.into_ground: list[Timeline] = []
         self.harvested_kw = self._ledger()
         self.gas_kw = self._ledger()
         self.import_kw = self._ledger()
         self.cost = self._ledger()
+        self.later_costs: list[Callable[[], Floats]] = []
+        """Money in each step that is worked out from the solution."""
         self.penalty: list[Expression] = []
         self.inverters: list[tuple[str, Timeline, Timeline, float]] = []
         """Name, power, status and apparent-power limit of what can supply reactive power."""
@@ -116,7 +136,8 @@ class Plant:
         self._series: dict[str, Timeline | Callable[[], ArrayLike]] = {}
         self._building_series: dict[str, dict[int, Timeline]] = defaultdict(dict)
 
-        efficiency = self.case.boiler.efficiency if self.case.boiler else 0.8
+        boilers = members(self.case, "boiler").values()
+        efficiency = min((boiler.efficiency for boiler in boilers), default=0.8)
         steering_per_kwh = self.case.emissions.steering_per_t / 1000 * self.inputs.gas_kg_per_kwh
         self.heat_per_kwh = (
             float(np.abs(self.inputs.gas_per_kwh + steering_per_kwh).max()) / efficiency
@@ -126,8 +147,12 @@ class Plant:
         )
         self.unserved_per_kwh = UNSERVED_FACTOR * self.typical_per_kwh
 
-    def _ledger(self) -> list[list[Expression]]:
+    def _ledger(self) -> Ledger:
         return [[] for _ in self.steps]
+
+    def bus(self, hub: str | None) -> Bus:
+        """A hub's balances. Where there is one hub or none, nothing needs to name it."""
+        return self.buses.get(hub) or next(iter(self.buses.values()))
 
     def block(self, name: str, parent: Any = None) -> Any:
         """A new part of the model."""
@@ -223,13 +248,17 @@ class Plant:
         series: Series = {
             "time": self.inputs.edges_s[:-1],
             "step_h": self.inputs.step_h,
-            "cost": self.values(total(self.cost)),
+            "cost": self.values(total(self.cost)) + sum(cost() for cost in self.later_costs),
         }
         for path, item in self._series.items():
             is_timeline = isinstance(item, pyo.Var) or not callable(item)
             series[path] = self.values(item) if is_timeline else np.asarray(item())
         for path, columns in self._building_series.items():
             series[path] = np.column_stack([self.values(columns[key]) for key in sorted(columns)])
+        for kind, keys in groups_with_totals(self.case).items():
+            for name in TOTALS[kind]:
+                combine = np.max if name == "on" else np.sum
+                series[f"{kind}/{name}"] = combine([series[f"{k}/{name}"] for k in keys], axis=0)
         return series
 
 

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from iceharvest.case.fields import NonNegative, Number, Section
+from iceharvest.case.members import kind_of, members, rooms
+from iceharvest.case.site import Case
 
 
 class UnitState(Section):
@@ -29,3 +34,44 @@ class State(Section):
     boiler: UnitState | None = None
     month_peak_kw: NonNegative = 0.0
     """The highest metered import so far in this calendar month."""
+    units: dict[str, UnitState] | None = None
+    """Each of several CHPs or boilers, by its group in a result, such as "chps/small"."""
+    stores_kwh: dict[str, Number] | None = None
+    """Each of several tanks or batteries, in the same way."""
+    rooms_c: dict[str, Number] | None = None
+    """Each room's air, by its group, such as "rooms/hotel"."""
+    ground_k: tuple[Number, ...] | None = None
+    """How far each of the ground's modes has cooled the borehole wall."""
+
+
+TABLES = {"chp": "units", "boiler": "units", "room": "rooms_c"}
+
+
+def level_paths(case: Case) -> dict[str, str]:
+    """For each store but the loop, the series of its level."""
+    keys = [*members(case, "tank", "battery"), *["borefield"] * bool(case.borefield)]
+    return {key: f"{key}/energy_kwh" for key in keys} | {key: f"{key}/air_c" for key in rooms(case)}
+
+
+def field_of(key: str) -> str:
+    """The field of a state that holds a store's level, or a unit's state."""
+    if "/" in key:
+        return TABLES.get(kind_of(key), "stores_kwh")
+    return key if key in TABLES else f"{key}_kwh"
+
+
+def held(state: State, key: str) -> Any:
+    """A store's level, or a unit's state, if it is known."""
+    value = getattr(state, field_of(key))
+    return (value or {}).get(key) if "/" in key else value
+
+
+def as_fields(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Levels and units' states, by their keys, as the fields of a state."""
+    fields: dict[str, Any] = {}
+    for key, value in values.items():
+        if "/" in key:
+            fields.setdefault(field_of(key), {})[key] = value
+        else:
+            fields[field_of(key)] = value
+    return fields

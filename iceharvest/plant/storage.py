@@ -8,8 +8,12 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
+from iceharvest.case import equipment
+from iceharvest.case.profile import Floats
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Store, Timeline
+from iceharvest.plant.state import held
+from iceharvest.solvers.program import Rank
 
 
 def add_store(
@@ -34,7 +38,7 @@ def add_store(
             cap(plant, block, [-item for item in energy.values()], -float(np.min(lower_kwh)))
     final = energy[plant.steps[-1]]
     if initial_kwh is None and plant.state is not None:
-        initial_kwh = getattr(plant.state, f"{name}_kwh")
+        initial_kwh = held(plant.state, name)
     initial, cycle = opening_level(block, final, initial_kwh)
     before = [initial, *(energy[t] for t in plant.steps[:-1])]
     keep = np.power(1 - loss_per_h, plant.inputs.step_h).tolist()
@@ -45,6 +49,36 @@ def add_store(
     plant.stores[name] = Store(initial, final, 1.0, span_kwh, cycle)
     plant.record(f"{name}/energy_kwh", energy)
     return before
+
+
+def range_kwh(
+    plant: Plant, key: str, store: equipment.Store, capacity_kwh: float, rating_kw: float
+) -> tuple[Floats, Floats]:
+    """The bounds in each step. A measured level outside them has to come back, but not at once."""
+    lower_kwh, upper_kwh = store.min_soc * capacity_kwh, store.max_soc * capacity_kwh
+    given_kwh = held(plant.state, key) if plant.state else None
+    given_kwh = lower_kwh if given_kwh is None else given_kwh
+    recovery_kwh = 0.5 * rating_kw * np.cumsum(plant.step_h)
+    return np.minimum(lower_kwh, given_kwh + recovery_kwh), np.maximum(
+        upper_kwh, given_kwh - recovery_kwh
+    )
+
+
+def hold_full_rate(plant: Plant, block: Any, rating_kw: float, discharge_efficiency: float) -> None:
+    """Let `block.charge_kw` and `block.discharge_kw` be all or nothing, and only one at a time."""
+    key, switches = block.local_name, []
+    block.full_rate = rows = pyo.ConstraintList()
+    for name, flow, rate_kw in (
+        ("fills", block.charge_kw, rating_kw),
+        ("empties", block.discharge_kw, rating_kw * discharge_efficiency),
+    ):
+        switches.append(on := plant.switch(block, name, f"{key}/{name}", Rank.MINOR))
+        for t in plant.steps:
+            rows.add(flow[t] == rate_kw * on[t])
+        if not plant.form.exact:
+            plant.record(f"{key}/{name}", on)
+    for t in () if plant.form.exact else plant.steps:
+        rows.add(switches[0][t] + switches[1][t] <= 1)
 
 
 def opening_level(block: Any, final: Expression, given: float | None) -> tuple[Expression, Any]:

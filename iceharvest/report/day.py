@@ -12,12 +12,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from iceharvest.case.members import appliances, kind_of, members, rooms
 from iceharvest.case.profile import Floats
 from iceharvest.report.flows import Flows
 from iceharvest.report.period import is_used
 from iceharvest.report.style import (
     COLOURS,
     INK,
+    TITLES,
     Chart,
     Spec,
     axis,
@@ -43,6 +45,8 @@ def day_charts(flows: Flows) -> dict[str, Chart]:
         "flow": _flow(flows),
         "storage": _storage(flows),
         "voltages": _voltages(flows),
+        "rooms": _rooms(flows),
+        "ground": _ground(flows),
         "units": _units(flows),
     }
     return {name: chart for name, chart in charts.items() if chart and chart.data}
@@ -117,13 +121,18 @@ def _balance(
 
 def _electricity(flows: Flows) -> Chart | None:
     heat_pumps_kw = flows["buildings/heating_power_kw"] + flows["buildings/cooling_power_kw"]
+    heat_pumps_kw += flows["heat_pump/power_kw"]
+    has_pumps = flows.case.loop or "heat_pump/power_kw" in flows.series
     parts = [
         ("CHP", "chp", 1, flows["chp/power_kw"]),
+        ("Solar", "solar", 1, flows["solar/power_kw"]),
+        ("Wind", "wind", 1, flows["wind/power_kw"]),
         ("Imports", "grid", 1, flows["grid/import_kw"]),
         ("Battery out", "battery", 1, flows["battery/discharge_kw"]),
         ("Unserved", "unserved", 1, flows["buildings/unserved_plug_kw"]),
         ("Plug loads", "buildings", -1, flows.plug_kw),
-        ("Heat pumps" if flows.case.loop else "Chillers", "heat pumps", -1, heat_pumps_kw),
+        ("HVAC, appliances", "flexible", -1, flows.flexible_kw),
+        ("Heat pumps" if has_pumps else "Chillers", "heat pumps", -1, heat_pumps_kw),
         ("Borefield heat pumps", "borefield", -1, flows["borefield/power_kw"]),
         ("Pumps, fan, losses", "other", -1, flows.pumps_kw + flows["grid/loss_kw"]),
         ("Battery in", "battery", -1, flows["battery/charge_kw"]),
@@ -141,7 +150,12 @@ def _heat(flows: Flows) -> Chart | None:
         ("Borefield out", "borefield", 1, discharge_kw),
         ("Boiler", "boiler", 1, flows["boiler/heat_kw"]),
         ("Tank out", "tank", 1, flows["tank/discharge_kw"]),
-        ("Heat pumps", "heat pumps", 1, flows["buildings/heating_power_kw"]),
+        (
+            "Heat pumps",
+            "heat pumps",
+            1,
+            flows["buildings/heating_power_kw"] + flows["heat_pump/heat_kw"],
+        ),
         ("Unserved", "unserved", 1, flows["buildings/unserved_heating_kw"]),
         ("Heating loads", "buildings", -1, flows.heating_kw),
         ("Tank in", "tank", -1, flows["tank/charge_kw"]),
@@ -201,7 +215,7 @@ def _storage(flows: Flows) -> Chart:
     data = [
         line(name.title(), COLOURS[name], dash, values=flows[f"{name}/energy_kwh"], at="end")
         for name, dash in (("tank", "solid"), ("battery", "dash"))
-        if getattr(flows.case, name)
+        if members(flows.case, name)
     ]
     frame = _frame(axis("Stored (kWh)", rangemode="tozero", hoverformat=",.0f"))
     if flows.case.borefield:
@@ -226,20 +240,45 @@ def _voltages(flows: Flows) -> Chart | None:
     return Chart("Voltages", data, frame, note)
 
 
+def _rooms(flows: Flows) -> Chart:
+    count, data = len(flows.case.building), []
+    for key, (place, room) in rooms(flows.case).items():
+        name, colour = label(flows.case.building[place].name), ramp(place, count)
+        data.append(line(name, colour, values=flows[f"{key}/air_c"], at="end", legendgroup=name))
+        for limit_c in (room.min_c, room.max_c):
+            band = _held(name, colour, flows.mean(limit_c), "dot")
+            data.append(band | {"showlegend": False, "legendgroup": name, "hoverinfo": "skip"})
+    frame = _frame(axis("Temperature (°C)", hoverformat=".1f"), hovermode=_hover(flows))
+    return Chart("Rooms", data, frame, "The dotted lines are the comfort band.")
+
+
+def _ground(flows: Flows) -> Chart | None:
+    if not flows.case.ground:
+        return None
+    trace = line("Borehole wall", COLOURS["borefield"], values=flows["ground/wall_c"], at="end")
+    return Chart("Ground", [trace], _frame(axis("Temperature (°C)", hoverformat=".2f")))
+
+
 def _units(flows: Flows) -> Chart:
     charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
-    rows = [
-        ("CHP", "chp", flows["chp/on"]),
-        ("Boiler", "boiler", flows["boiler/on"]),
-        ("Tank out", "tank", flows["tank/discharge_kw"]),
-        ("Tank in", "tank", flows["tank/charge_kw"]),
-        ("Battery out", "battery", flows["battery/discharge_kw"]),
-        ("Battery in", "battery", flows["battery/charge_kw"]),
-        ("Borefield out", "borefield", flows["borefield/discharge_kw"]),
-        ("Borefield in", "borefield", charge_kw),
-        ("Tower", "tower", flows["tower/heat_kw"]),
+    case, rows = flows.case, []
+    for key, unit in members(case, "chp", "boiler", "heat_pump", "tank", "battery").items():
+        kind = kind_of(key)
+        name = TITLES[kind] + (f" {label(unit.name)}" if "/" in key else "")
+        if kind in ("tank", "battery"):
+            rows += [(f"{name} out", kind, flows[f"{key}/discharge_kw"])]
+            rows += [(f"{name} in", kind, flows[f"{key}/charge_kw"])]
+        elif kind == "heat_pump":
+            rows.append((name, "heat pumps", flows[f"{key}/heat_kw"]))
+        else:
+            rows.append((name, kind, flows[f"{key}/on"]))
+    if case.borefield:
+        rows += [("Borefield out", "borefield", flows["borefield/discharge_kw"])]
+        rows += [("Borefield in", "borefield", charge_kw)]
+    rows += [("Tower", "tower", flows["tower/heat_kw"])] * bool(case.tower)
+    rows += [
+        (label(key.partition("/")[2]), "flexible", flows[f"{key}/on"]) for key in appliances(case)
     ]
-    rows = [row for row in rows if getattr(flows.case, row[1])]
     data = [
         bar(
             name,

@@ -7,11 +7,19 @@ import textwrap
 from itertools import pairwise
 from typing import NamedTuple
 
+from iceharvest.case.members import PLURALS, kind_of, members
 from iceharvest.case.site import Case
-from iceharvest.report.style import COLOURS, Chart, Spec, amount, label, layout, line
+from iceharvest.report.style import COLOURS, TITLES, Chart, Spec, amount, label, layout, line
 
 COLUMNS, ROW_PX, NAME_LETTERS = 6, 78, 17
 PLANT_ROW = -1.35
+RATINGS = dict.fromkeys(("boiler", "heat_pump"), ("heat_kw", "kW")) | {
+    "chp": ("power_kw", "kW electric"),
+    "tank": ("volume_m3", "m³"),
+    "battery": ("energy_kwh", "kWh"),
+    "solar": ("power_kw", "kW"),
+    "wind": ("power_kw", "kW"),
+}
 Point = tuple[float, float]
 
 
@@ -26,6 +34,8 @@ class Stop(NamedTuple):
 
 def diagram(case: Case) -> Chart:
     """The plant above, and the loop winding below it."""
+    if len(case.hub) > 1:
+        return _hubs(case)
     units, supplies, stops = _header_units(case), _supplies(case), _loop_stops(case)
     top = {(float(len(units) - 1 - place), PLANT_ROW): item for place, item in enumerate(units)}
     top |= {(float(len(units) + place), PLANT_ROW): item for place, item in enumerate(supplies)}
@@ -48,7 +58,7 @@ def diagram(case: Case) -> Chart:
     elif units:
         data += _pipe("Header", "header", places, listed=False)
     if supplies:
-        first = len(units) - (1 if case.chp else 0)
+        first = len(units) - bool(members(case, "chp"))
         high = PLANT_ROW - 0.5
         wire = [
             (float(column), row)
@@ -60,7 +70,7 @@ def diagram(case: Case) -> Chart:
     hidden = {"visible": False, "fixedrange": True}
     rows = [bottom + 0.15, PLANT_ROW - 0.6]
     frame = layout(
-        hidden | {"range": [-0.65, COLUMNS - 0.45]},
+        hidden | {"range": [-0.65, max(COLUMNS, len(top)) - 0.45]},
         hidden | {"range": rows},
         round(ROW_PX * (rows[0] - rows[1])) + 35,
         annotations=notes,
@@ -75,21 +85,51 @@ def diagram(case: Case) -> Chart:
     return Chart("Plant and buildings", data, frame, note, wide=True)
 
 
+def _hubs(case: Case) -> Chart:
+    """Each hub with what it holds, on a ring, so that no link passes through a third."""
+    angles = [2 * math.pi * place / len(case.hub) for place in range(len(case.hub))]
+    places = {hub.name: (math.sin(a), math.cos(a)) for hub, a in zip(case.hub, angles, strict=True)}
+    notes, data = [], []
+    for name, at in places.items():
+        kinds = [TITLES[kind_of(k)] for k, u in members(case, *PLURALS).items() if u.hub == name]
+        notes.append(_box(at, Stop(name, ", ".join(kinds) or "loads only", "buildings")))
+    for title, key, kind, width, dash in (
+        ("Heat link", "heat_kw", "header", 5, "solid"),
+        ("Power link", "power_kw", "grid", 2, "dash"),
+    ):
+        ends = [[places[name] for name in link.between] for link in case.link if getattr(link, key)]
+        x, y = ([value for a, b in ends for value in (a[k], b[k], None)] for k in (0, 1))
+        data.append(line(title, COLOURS[kind], dash, width, x=x, y=y, hoverinfo="skip"))
+    hidden = {"visible": False, "fixedrange": True, "range": [-1.3, 1.3]}
+    margin = {"l": 5, "r": 5, "t": 30, "b": 5}
+    frame = layout(hidden, dict(hidden), 200 + 22 * len(places), annotations=notes, margin=margin)
+    return Chart("Hubs and links", data, frame, "Each hub has a meter of its own.", wide=True)
+
+
+def _units(case: Case, *kinds: str) -> list[Stop]:
+    """A box for each kind of unit, with the ratings of several summed."""
+    stops = []
+    for kind in kinds:
+        if units := list(members(case, kind).values()):
+            key, unit = RATINGS[kind]
+            ratings = [getattr(item, key) for item in units]
+            detail = "as a series" if None in ratings else f"{amount(sum(ratings))} {unit}"
+            name = f"{len(units)} × " * (len(units) > 1) + TITLES[kind]
+            stops.append(Stop(name, detail, "heat pumps" if kind == "heat_pump" else kind))
+    return stops
+
+
 def _header_units(case: Case) -> list[Stop]:
-    units = [
-        case.chp and Stop("CHP", f"{amount(case.chp.power_kw)} kW electric", "chp"),
-        case.tank and Stop("Tank", f"{amount(case.tank.volume_m3)} m³", "tank"),
-        case.boiler and Stop("Boiler", f"{amount(case.boiler.heat_kw)} kW", "boiler"),
-        case.borefield
-        and Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield"),
-    ]
-    return [unit for unit in units if unit]
+    units = _units(case, "chp", "tank", "heat_pump", "boiler")
+    if case.borefield:
+        units.append(
+            Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield")
+        )
+    return units
 
 
 def _supplies(case: Case) -> list[Stop]:
-    supplies = []
-    if case.battery:
-        supplies.append(Stop("Battery", f"{amount(case.battery.energy_kwh)} kWh", "battery"))
+    supplies = _units(case, "solar", "wind", "battery")
     if case.grid:
         limit_kw = case.grid.import_kw
         limit = "no limit" if limit_kw is None else f"{amount(limit_kw)} kW"

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
 from iceharvest.case.profile import Floats, Signal, mean_over
 from iceharvest.errors import InputError
 from iceharvest.results.contents import Contents
@@ -35,7 +36,13 @@ class Flows:
         self.served_heating_kw = self.heating_kw - self["buildings/unserved_heating_kw"]
         self.drawn_kw = self.served_heating_kw - self["buildings/heating_power_kw"]
         self.pumps_kw = self["loop/pump_kw"] + self["buildings/pump_kw"] + self["tower/power_kw"]
-        cop = case.borefield.discharge_cop if case.borefield else np.inf
+        self.flexible_kw = self["room/heating_power_kw"] + self["room/cooling_power_kw"]
+        self.flexible_kw += self["appliance/power_kw"]
+        cop = np.full(len(self.step_h), case.borefield.discharge_cop if case.borefield else np.inf)
+        if case.ground:
+            cop += cop_line(HEADER_SUPPLY_C)[0] * (
+                self["ground/wall_c"] - case.ground.undisturbed_c
+            )
         self.borefield_discharge_power_kw = self["borefield/discharge_kw"] / (cop - 1)
 
     def __getitem__(self, path: str) -> Floats:

@@ -149,7 +149,7 @@ def monthly_cost(flows: Flows) -> Chart:
     data = _by_month(flows, rates)
     data.append(points("Baseline", INK, "diamond", 9, x=list(monthly.index), y=numbers(monthly)))
     cost = axis(f"Cost ({label(case.currency)})", tickformat=",~f", hoverformat=",.0f")
-    note = "Other is demand charges, upkeep, starts, stops and water."
+    note = "Other is demand charges, upkeep, wear, starts, stops and water."
     return Chart("Cost by month", data, layout(_month_axis(flows), cost), note + _partial(flows))
 
 
@@ -160,6 +160,8 @@ def monthly_energy(flows: Flows) -> Chart:
         ("Exports", "grid"): -flows["grid/export_kw"] / 1000,
         ("CHP gas", "chp"): flows["chp/fuel_kw"] / 1000,
         ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] / 1000,
+        ("Solar", "solar"): flows["solar/power_kw"] / 1000,
+        ("Wind", "wind"): flows["wind/power_kw"] / 1000,
         ("Harvested heat", "harvested"): flows["buildings/harvested_kw"] / 1000,
     }
     frame = layout(_month_axis(flows), axis("Energy (MWh)", hoverformat=",.2f"))
@@ -183,7 +185,7 @@ def tariff_periods(flows: Flows) -> Chart | None:
         bar("Baseline imports", COLOURS["baseline"], True, **by_period(usual.import_kw)),
         bar("Imports", COLOURS["grid"], **by_period(flows["grid/import_kw"])),
     ]
-    if case.chp:
+    if "chp/power_kw" in flows.series:
         data.append(bar("CHP", COLOURS["chp"], **by_period(flows["chp/power_kw"])))
     prices = [
         flows.total(flows.price_per_kwh * share) / flows.total(share) if share.any() else np.nan
@@ -197,6 +199,32 @@ def tariff_periods(flows: Flows) -> Chart | None:
         yaxis2=right_axis(f"Price ({label(case.currency)}/kWh)", rangemode="tozero"),
     )
     return Chart("Imports and CHP output by tariff period", data, frame, wide=True)
+
+
+def hubs(flows: Flows) -> Chart | None:
+    """What each hub bought, and what it got from the others."""
+    case = flows.case
+    if len(case.hub) < 2:
+        return None
+    names, got_kwh = [hub.name for hub in case.hub], np.zeros((2, len(case.hub)))
+    for link in case.link:
+        for row, carrier in enumerate(("power", "heat")):
+            path = f"{link.key}/{carrier}"
+            sent_kwh = flows.total(flows[f"{path}_out_kw"] - flows[f"{path}_back_kw"])
+            got_kwh[row, [names.index(name) for name in link.between]] += -sent_kwh, sent_kwh
+    bought_kwh = [
+        flows.total(flows[f"hubs/{n}/import_kw"] - flows[f"hubs/{n}/export_kw"]) for n in names
+    ]
+    x = list(map(label, names))
+    data = [
+        bar("From the grid", COLOURS["grid"], x=x, y=numbers(bought_kwh)),
+        bar("Power from other hubs", COLOURS["grid"], True, x=x, y=numbers(got_kwh[0])),
+        bar("Heat from other hubs", COLOURS["header"], x=x, y=numbers(got_kwh[1])),
+    ]
+    frame = layout(
+        axis("Hub", type="category"), axis("Net energy (kWh)", hoverformat=",.1f"), barmode="group"
+    )
+    return Chart("The hubs", data, frame, "Below zero, a hub gave more than it took.", wide=True)
 
 
 def _by_month(flows: Flows, rates: dict[tuple[str, str], Floats]) -> list[Spec]:

@@ -96,6 +96,7 @@ def _run_charts(flows: Flows) -> dict[str, dict[str, Chart]]:
             "borefield": period.borefield(flows),
             "loop_temperature": period.loop_map(flows),
             "tariff_periods": period.tariff_periods(flows),
+            "hubs": period.hubs(flows),
             "sankey": sankey(flows),
         },
         "layers": agreement_charts(flows),

@@ -27,11 +27,16 @@ COLOURS = {
     "header": "#3D2B1F",
     "gas": "#997700",
     "heat pumps": "#DDCC77",
+    "solar": "#FFE600",
+    "wind": "#88CCEE",
+    "flexible": "#882255",
     "buildings": "#77808a",
     "other": "#c4c9cf",
     "unserved": "#000000",
     "baseline": "#9aa5b1",
 }
+TITLES = {"chp": "CHP", "heat_pump": "Heat pump"}
+TITLES |= {kind: kind.title() for kind in ("boiler", "tank", "battery", "solar", "wind")}
 # Lightness alone orders it, so it reads in grey and to every eye.
 RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (200, 200, 30))
 

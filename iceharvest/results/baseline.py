@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from iceharvest.case.network import Building
 from iceharvest.case.profile import Floats, Profile, Seconds, Signal, mean_over
 from iceharvest.case.site import Case
+from iceharvest.case.usual import usual_appliance_kw, usual_hvac_kw
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ def baseline(case: Case, edges_s: Seconds, import_price: Signal | None = None) -
         import_kw += mean_over(building.plug_kw, edges_s) + chiller_kw
         dumped_kw += cooling_kw + chiller_kw
         dumped_kw += refrigeration_kw * (1 + 1 / building.refrigeration_cop)
+    import_kw += sum(usual_flexible_kw(case, item, edges_s) for item in case.building)
     tariff = case.tariff
     gas_price = mean_over(tariff.gas_per_kwh, edges_s)
     gas_price += mean_over(tariff.carbon_tax_per_kwh, edges_s)
@@ -42,6 +45,13 @@ def baseline(case: Case, edges_s: Seconds, import_price: Signal | None = None) -
     if tariff.demand_per_kw:
         cost += _demand_cost(case, Profile(edges_s, import_kw))
     return BaselineSeries(gas_kw, import_kw, dumped_kw, cost)
+
+
+def usual_flexible_kw(case: Case, building: Building, edges_s: Seconds) -> Floats:
+    """The power of a building's HVAC and appliances, if nothing schedules them."""
+    parts_kw = [usual_appliance_kw(case, item, edges_s) for item in building.appliance]
+    parts_kw += [usual_hvac_kw(case, building.room, edges_s)] if building.room else []
+    return sum(parts_kw, np.zeros(len(edges_s) - 1))
 
 
 def metered_kw(case: Case, import_kw: Profile) -> Profile:

@@ -58,6 +58,13 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "export_kwh": energy_kwh("grid/export_kw"),
         "harvested_kwh": energy_kwh("buildings/harvested_kw"),
         "dumped_kwh": energy_kwh("tower/heat_kw"),
+        "renewable_kwh": energy_kwh("solar/power_kw", "wind/power_kw"),
+        "curtailed_kwh": max(
+            energy_kwh("solar/available_kw", "wind/available_kw")
+            - energy_kwh("solar/power_kw", "wind/power_kw"),
+            0.0,
+        ),
+        "wear_cost": float(sum(v.sum() for k, v in dispatch.items() if k.endswith("/wear_cost"))),
         "unserved_kwh": float(shortfalls["unserved_kwh"].sum()),
         "peak_import_kw": peak_kw(dispatch["grid/import_kw"]) if case.grid else 0.0,
         "emissions_kg": emissions_kg(

@@ -14,6 +14,8 @@ _SUFFIXES = {
     "_cost": "{currency}",
     "_objective": "{currency}",
     "_bound": "{currency}",
+    "_w_m2": "W/m2",
+    "_m_s": "m/s",
     "_kg_s": "kg/s",
     "_m3_h": "m3/h",
     "_m3": "m3",

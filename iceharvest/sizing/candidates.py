@@ -42,6 +42,7 @@ KEYS = {
     "exchanger": ("loop.exchanger_kw",),
     "tower": ("tower.heat_kw",),
 }
+SCALABLE = ("chp.corners", "boiler.standing_loss")
 UNITS = dict.fromkeys(TABLE, "kw") | {"tank": "m3", "battery": "kwh", "borefield": "kwh"}
 # Nothing smaller than this share of the default bound is worth building.
 SMALLEST_SHARE = 1e-3
@@ -187,12 +188,17 @@ def _for_load(case: Case, name: str, peaks_kw: Any) -> Candidate:
 
 def with_sizes(case: Case, sizes: Mapping[str, float]) -> Case:
     """The case with these ratings, by component. One of size zero is left out."""
-    changes: dict[str, float | None] = {}
+    changes: dict[str, Any] = {}
     for name, size in sizes.items():
         if name in KEYS and size:
             factor = size / (rating(case, name) or size)
             values = {key: _value(case, key) for key in KEYS[name]}
             changes |= {key: float(f"{v * factor:.6g}") for key, v in values.items() if v}
+            if name == "chp" and case.chp and case.chp.corners:
+                factor = changes["chp.power_kw"] / case.chp.power_kw
+                changes["chp.corners"] = [
+                    {k: factor * v for k, v in item} for item in case.chp.corners
+                ]
         elif name in KEYS:
             changes[name] = None
     return changed(case, changes)

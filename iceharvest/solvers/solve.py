@@ -89,10 +89,13 @@ PYOMO_OPTIONS = {
 
 
 def solve_nonlinear(compiled: Compiled, limits: Limits) -> Outcome:
-    """Solve an NLP, starting from the values that its variables hold."""
+    """Solve an NLP, from the values that its variables hold; or by simplex, if it is linear."""
     if compiled.program.integer.any():
         raise InputError("the dispatch's model holds an integer variable that is not fixed")
-    outcome = ipopt.solve_nlp(compiled.program, limits)
+    if len(compiled.program.products.row):
+        outcome = ipopt.solve_nlp(compiled.program, limits)
+    else:
+        outcome = replace(highs.Relaxation(compiled.program).solve(), bound=np.nan)
     if outcome.point is not None:
         compiled.load(outcome.point)
     return outcome

@@ -6,8 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from iceharvest.case.change import changed
+from iceharvest.case.members import members, rooms
+from iceharvest.case.profile import Profile, mean_over
 from iceharvest.case.site import Case
+from iceharvest.case.usual import usual_hvac_kw
 from iceharvest.chance.information import outcomes
 from iceharvest.errors import InputError
 
@@ -71,7 +76,7 @@ STORE_SIZES = {"A": (1, 1, 1), "B": (1.5, 1.5, 4 / 3), "C": (2, 2, 5 / 3), "D": 
 def storage_sizes(case: Case) -> list[Scenario]:
     """The case's battery and tank, and three larger pairs."""
     if not (case.battery or case.tank):
-        raise InputError('the study "storage" needs a case with a battery or a tank')
+        raise InputError('the study "storage" needs a case with one battery or one tank')
     scenarios = []
     for name, (battery, power, volume) in STORE_SIZES.items():
         changes, parts = {}, []
@@ -108,11 +113,58 @@ def confidences(case: Case) -> list[Scenario]:
     ]
 
 
+def hub_scenarios(case: Case) -> list[Scenario]:
+    """Qi's five: heat from the CHP or the boiler, HVAC as recorded or scheduled, and stores."""
+    stores = members(case, "tank", "battery")
+    if not (members(case, "chp") and members(case, "boiler") and rooms(case) and stores):
+        raise InputError('the study "hub" needs a CHP, a boiler, a room, and a battery or a tank')
+    edges_s = np.unique(
+        np.concatenate([case.step_edges_s(d, case.dispatch_step_min) for d in case.days])
+    )
+    recorded: dict[str, Any] = {}
+    for building in (case.building[place] for place, _ in rooms(case).values()):
+        assert building.room is not None
+        load_kw = mean_over(building.plug_kw, edges_s) + usual_hvac_kw(case, building.room, edges_s)
+        recorded[f"building.{building.name}.plug_kw"] = Profile(edges_s, load_kw)
+        recorded[f"building.{building.name}.room"] = None
+    lossless = {
+        f"{key.replace('/', '.')}.{way}_efficiency": 1.0
+        for key in stores
+        for way in ("charge", "discharge")
+    }
+    bare = ("tank", "battery")
+    return [
+        Scenario("S1", changed(case, recorded, ("boiler", *bare)), "CHP; HVAC as recorded"),
+        Scenario("S2", changed(case, {}, ("chp", *bare)), "boiler; HVAC scheduled"),
+        Scenario("S3", changed(case, {}, ("boiler", *bare)), "CHP; HVAC scheduled"),
+        Scenario("S4", changed(case, lossless, ["boiler"]), "S3, with stores that convert freely"),
+        Scenario("S5", changed(case, {}, ["boiler"]), "S3, with the stores as they are"),
+    ]
+
+
+def sharing(case: Case) -> list[Scenario]:
+    """The links closed and open, with each ground model that the case has the keys for."""
+    if not case.link:
+        raise InputError('the study "sharing" needs hubs with a [[link]]')
+    closed = {"link": [{"between": link.between} for link in case.link]}
+    scenarios = []
+    for model in case.ground.possible_models if case.ground else [""]:
+        site = changed(case, {"ground.model": model} if model else {})
+        alone, shared = (f"{word}, {model}".rstrip(", ") for word in ("alone", "shared"))
+        scenarios += [
+            Scenario(alone, changed(site, closed), "no hub helps another"),
+            Scenario(shared, site, "power and heat pass over the links", (alone,)),
+        ]
+    return scenarios
+
+
 STUDIES = {
     "strategies": strategies,
     "direct": direct_modes,
     "storage": storage_sizes,
     "confidence": confidences,
+    "hub": hub_scenarios,
+    "sharing": sharing,
 }
 
 

@@ -8,10 +8,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Borefield
+from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
+from iceharvest.case.members import members
 from iceharvest.plant.capacity import built_share, share_while
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, post
 from iceharvest.plant.storage import add_store
 from iceharvest.thermal.circuit import Circuit
+from iceharvest.thermal.ground import lift_power_kw
 from iceharvest.thermal.header import join_header
 from iceharvest.thermal.heat_pump import HEATING, HeatPump, add_heat_pump
 from iceharvest.thermal.linear_loop import Gates, LinearLoop
@@ -41,16 +44,17 @@ def add_borefield(plant: Plant) -> None:
         return
     block, steps = plant.block("borefield"), plant.steps
     may_charge, may_discharge = state in (None, 1), state in (None, -1)
-    chp_on = plant.start("chp/on") if plant.form.exact else float(case.chp is not None)
+    chps = [plant.model.component(key) for key in members(case, "chp")]
+    chp_on = plant.start("chp/on") if plant.form.exact else float(bool(chps))
     block.header_charge_kw = from_header = plant.variable(
         0, field.charge_kw * may_charge * chp_on, plant.start("borefield/header_charge_kw")
     )
     block.discharge_kw = discharge = plant.variable(
         0, field.discharge_kw * may_discharge, plant.start("borefield/discharge_kw")
     )
-    if case.chp and may_charge:
+    if chps and may_charge:
         block.chp_heat_only = pyo.Constraint(
-            steps, rule=lambda _, t: from_header[t] <= plant.model.chp.heat_kw[t]
+            steps, rule=lambda _, t: from_header[t] <= sum(chp.heat_kw[t] for chp in chps)
         )
     from_loop: list[Expression] = [0.0] * len(steps)
     lift_kw: list[Expression] = [0.0] * len(steps)
@@ -88,6 +92,12 @@ def add_borefield(plant: Plant) -> None:
     )
 
     raising_kw = [discharge[t] / (field.discharge_cop - 1) for t in steps]
+    if case.ground:
+        slope = cop_line(HEADER_SUPPLY_C)[0]
+        at_zero = field.discharge_cop - 1 - slope * case.ground.undisturbed_c
+        raising_kw = lift_power_kw(plant, block, discharge, slope, at_zero)
+        plant.from_ground.append(discharge)
+        plant.into_ground.append(stored_kw)
     _join_header(plant, block, field, raising_kw)
     power_kw = [lift_kw[t] + raising_kw[t] for t in steps]
     post(plant.consumption_kw, power_kw)
@@ -113,7 +123,8 @@ def _join_header(plant: Plant, block: Any, field: Borefield, raising_kw: list[Ex
     heat_kw = [given[t] + raising_kw[t] - taken[t] for t in plant.steps]
     sign = [int(given[t].ub > 0) - int(taken[t].ub > 0) for t in plant.steps]
     most_kw = max(field.charge_kw, field.discharge_kw / (1 - 1 / field.discharge_cop))
-    outlet_c = join_header(plant, block, heat_kw, sign, most_kw)
+    # Colder ground takes more power, which the header gets too.
+    outlet_c = join_header(plant, block, heat_kw, sign, most_kw * (6 if plant.case.ground else 1))
     block.pinch = pyo.Constraint(
         [t for t in outlet_c if sign[t] < 0],
         rule=lambda _, t: outlet_c[t] >= field.temperature_c + plant.case.header.pinch_k,

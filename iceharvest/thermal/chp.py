@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Chp
-from iceharvest.plant.model import Expression, Plant, post
+from iceharvest.case.members import members
+from iceharvest.plant.model import Expression, Plant, Timeline, post, weighted_sum
 from iceharvest.thermal.header import join_header
 from iceharvest.thermal.status import add_status
 
@@ -29,40 +32,30 @@ def fuel_line(chp: Chp) -> tuple[float, float]:
     return float(slope), float(idle_kw)
 
 
-def add_chp(plant: Plant) -> None:
+def add_chps(plant: Plant) -> None:
     """Power on the first bus and heat on the header, for gas."""
-    chp = plant.case.chp
-    if chp is None:
-        return
-    block, steps = plant.block("chp"), plant.steps
-    block.power_kw = power = plant.variable(0, chp.power_kw, plant.start("chp/power_kw"))
-    on, running_share = add_status(plant, block, chp, power, chp.power_kw)
-    lowest = float(efficiency_at(chp, np.linspace(chp.min_load, 1, 25) * chp.power_kw).min())
-    most_fuel_kw = 1.1 * chp.power_kw / lowest
-    block.heat_kw = heat = plant.variable(0, most_fuel_kw, plant.start("chp/heat_kw"))
+    for key, chp in members(plant.case, "chp").items():
+        _add_chp(plant, key, chp)
 
-    if plant.form.exact:
-        running = [t for t in steps if on[t]]
-        block.fuel_kw = fuel = plant.variable(
-            0, np.multiply(on, most_fuel_kw), plant.start("chp/fuel_kw")
-        )
-        block.efficiency = plant.variable(
-            0.5 * lowest, 1, efficiency_at(chp, plant.values(power)), running
-        )
-        block.curve = pyo.Constraint(
-            running, rule=lambda _, t: block.efficiency[t] == efficiency_at(chp, power[t])
-        )
-        block.burn = pyo.Constraint(
-            running, rule=lambda _, t: fuel[t] * block.efficiency[t] == power[t]
-        )
+
+def _lowest_efficiency(chp: Chp) -> float:
+    return float(efficiency_at(chp, np.linspace(chp.min_load, 1, 25) * chp.power_kw).min())
+
+
+def _add_chp(plant: Plant, key: str, chp: Chp) -> None:
+    block, steps = plant.block(key), plant.steps
+    block.power_kw = power = plant.variable(0, chp.power_kw, plant.start(f"{key}/power_kw"))
+    on, running_share = add_status(plant, block, chp, power, idles=bool(chp.corners))
+    most_fuel_kw = 1.1 * chp.power_kw / _lowest_efficiency(chp)
+    most_fuel_kw = max((corner.fuel_kw for corner in chp.corners), default=most_fuel_kw)
+    block.heat_kw = heat = plant.variable(0, most_fuel_kw, plant.start(f"{key}/heat_kw"))
+    if chp.corners:
+        fuel, made_kw = _mix_corners(plant, block, chp, running_share)
     else:
-        slope, idle_kw = fuel_line(chp)
-        # A unit with no status of its own must burn nothing at zero output.
-        if not hasattr(block, "on"):
-            slope, idle_kw = slope + idle_kw / chp.power_kw, 0.0
-        fuel = [slope * power[t] + idle_kw * running_share[t] for t in steps]
+        fuel = _follow_curve(plant, block, chp, running_share, most_fuel_kw)
+        made_kw = [fuel[t] - power[t] for t in steps]
 
-    recoverable = [chp.heat_recovery * (fuel[t] - power[t]) for t in steps]
+    recoverable = [chp.heat_recovery * made_kw[t] for t in steps]
     if chp.jacket_share == 1:
         block.all_heat = pyo.Constraint(steps, rule=lambda _, t: heat[t] == recoverable[t])
     else:
@@ -71,12 +64,64 @@ def add_chp(plant: Plant) -> None:
             steps, rule=lambda _, t: heat[t] >= chp.jacket_share * recoverable[t]
         )
 
-    post(plant.generation_kw, power)
+    post(plant.bus(chp.hub).generation_kw, power)
     apparent_kva = chp.apparent_kva or chp.power_kw / RATED_POWER_FACTOR
-    plant.inverters.append(("chp", power, on, apparent_kva))
+    plant.inverters.append((key, power, on, apparent_kva))
     plant.burn(fuel)
     plant.spares.append(lambda: [recoverable[t] - heat[t] for t in steps])
-    join_header(plant, block, heat, on, most_fuel_kw)
-    plant.record("chp/power_kw", power)
-    plant.record("chp/heat_kw", heat)
-    plant.record("chp/fuel_kw", fuel)
+    join_header(plant, block, heat, on, most_fuel_kw, chp.hub)
+    plant.record(f"{key}/power_kw", power)
+    plant.record(f"{key}/heat_kw", heat)
+    plant.record(f"{key}/fuel_kw", fuel)
+
+
+def _follow_curve(
+    plant: Plant, block: Any, chp: Chp, running_share: Timeline, most_fuel_kw: float
+) -> Timeline:
+    """The fuel: on the curve itself, or in the linear form on its line."""
+    steps, power = plant.steps, block.power_kw
+    if not plant.form.exact:
+        slope, idle_kw = fuel_line(chp)
+        # A unit with no status of its own must burn nothing at zero output.
+        if not hasattr(block, "on"):
+            slope, idle_kw = slope + idle_kw / chp.power_kw, 0.0
+        return [slope * power[t] + idle_kw * running_share[t] for t in steps]
+    if not any(chp.part_load_curve[1:]):
+        return [power[t] / efficiency_at(chp, 0.0) for t in steps]
+    running = [t for t in steps if running_share[t]]
+    block.fuel_kw = fuel = plant.variable(
+        0, np.multiply(running_share, most_fuel_kw), plant.start(f"{block.local_name}/fuel_kw")
+    )
+    block.efficiency = plant.variable(
+        0.5 * _lowest_efficiency(chp), 1, efficiency_at(chp, plant.values(power)), running
+    )
+    block.curve = pyo.Constraint(
+        running, rule=lambda _, t: block.efficiency[t] == efficiency_at(chp, power[t])
+    )
+    block.burn = pyo.Constraint(
+        running, rule=lambda _, t: fuel[t] * block.efficiency[t] == power[t]
+    )
+    return fuel
+
+
+def _mix_corners(
+    plant: Plant, block: Any, chp: Chp, running_share: Timeline
+) -> tuple[Timeline, Timeline]:
+    """The fuel and the heat of a mix of the corners."""
+    steps, shares = plant.steps, []
+    for number in range(1, len(chp.corners) + 1):
+        path = f"{block.local_name}/corner_{number}_share"
+        block.add_component(f"corner_{number}", share := plant.variable(0, 1, plant.start(path)))
+        plant.record(path, share)
+        shares.append(share)
+
+    def mixed(name: str) -> list[Expression]:
+        values = [getattr(corner, name) for corner in chp.corners]
+        return [weighted_sum(values, [share[t] for share in shares]) for t in steps]
+
+    power_kw = mixed("power_kw")
+    block.whole = pyo.Constraint(
+        steps, rule=lambda _, t: sum(share[t] for share in shares) == running_share[t]
+    )
+    block.mix = pyo.Constraint(steps, rule=lambda _, t: block.power_kw[t] == power_kw[t])
+    return mixed("fuel_kw"), mixed("heat_kw")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.case.members import members
 from iceharvest.case.site import Case
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Timeline, post, total
@@ -40,9 +41,9 @@ def open_header(plant: Plant) -> None:
     header, flows = case.header, flow_range_kg_s(case)
     busiest_kw = np.maximum(plant.start("loop/supplied_kw"), plant.start("chp/heat_kw"))
     start_c = plant.start("loop/mean_c") + 2 * header.pinch_k
-    if case.tank:
-        charging = plant.start("tank/direction") > 0
-        start_c = np.where(charging, case.tank.hot_c + header.pinch_k, start_c)
+    for key, tank in members(case, "tank").items():
+        charging = plant.start(f"{key}/direction") > 0
+        start_c = np.where(charging, tank.hot_c + header.pinch_k, start_c)
     plant.header = Circuit(
         plant,
         plant.block("header"),
@@ -56,14 +57,19 @@ def open_header(plant: Plant) -> None:
 
 
 def join_header(
-    plant: Plant, block: Any, heat_kw: Timeline, sign: Timeline, most_kw: float
+    plant: Plant,
+    block: Any,
+    heat_kw: Timeline,
+    sign: Timeline,
+    most_kw: float,
+    hub: str | None = None,
 ) -> dict[int, Expression]:
     """Put a unit's heat, negative if it takes heat, on the header; return its outlet temperatures.
 
     Only the exact form reads `sign`: 1 where the unit may give heat, -1 take it, 0 neither.
     """
     case = plant.case
-    post(plant.header_kw, heat_kw)
+    post(plant.bus(hub).header_kw, heat_kw)
     if plant.header is None:
         if case.loop:
             _limit_linear_branch(plant, block, heat_kw, most_kw)

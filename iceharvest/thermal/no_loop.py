@@ -1,10 +1,12 @@
-"""A site without a loop: the header heats the buildings, and their own chillers cool them."""
+"""A site without a loop: the header or a hub heats each building, and its own chiller cools it."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import pyomo.environ as pyo
 
-from iceharvest.plant.model import Plant, post, total
+from iceharvest.plant.model import Plant, Timeline, post, total
 from iceharvest.thermal.station import served_kw
 
 
@@ -22,13 +24,20 @@ def serve_without_loop(plant: Plant) -> None:
             heated = served_kw(plant, part, place, "heating", heating_kw)
             cooled = served_kw(plant, part, place, "cooling", cooling_kw)
         power_kw = [load / case.baseline.chiller_cop for load in cooled]
-        post(plant.header_kw, [-load for load in heated])
+        post(plant.bus(case.building[place].hub).header_kw, [-load for load in heated])
         post(plant.building_kw[place], power_kw)
         plant.record_building("cooling_power_kw", place, power_kw)
-    weight = 10 if plant.form.shedding else 1
-    short = plant.slack(block, "short_kw", "heat missing from the header", weight)
-    excess = plant.slack(block, "excess_kw", "heat that nothing can take", 10)
-    net_kw = total(plant.header_kw)
+    for hub, bus in plant.buses.items():
+        part = block if hub is None else plant.block(f"hubs/{hub}", block)
+        _balance(plant, part, total(bus.header_kw), hub)
+
+
+def _balance(plant: Plant, block: Any, net_kw: Timeline, hub: str | None) -> None:
+    where, weight = f"hub {hub}" if hub else "the header", 10 if plant.form.shedding else 1
+    short = plant.slack(block, "short_kw", f"heat missing from {where}", weight)
+    excess = plant.slack(
+        block, "excess_kw", "heat that nothing can take" + f" in {where}" * bool(hub), 10
+    )
     block.balance = pyo.Constraint(
         plant.steps, rule=lambda _, t: net_kw[t] + short[t] - excess[t] == 0
     )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.equipment import Burner
+from iceharvest.case.equipment import Boiler, Burner, Chp
 from iceharvest.plant.capacity import cap, share_while
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post
-from iceharvest.plant.state import UnitState
+from iceharvest.plant.state import UnitState, held
 from iceharvest.solvers.program import Rank
 
 ROUNDING_H = 1e-9
@@ -19,15 +19,15 @@ SMALL_LOAD = 0.15
 
 
 def add_status(
-    plant: Plant, block: Any, unit: Burner, output_kw: Any, rated_kw: float
+    plant: Plant, block: Any, unit: Chp | Boiler, output_kw: Any, *, idles: bool = False
 ) -> tuple[Timeline, Timeline]:
-    """Tie a unit's output to its status.
+    """Tie a unit's output to its status. One that `idles` burns fuel at no output.
 
     Returns that status, and the share of the rating that is running: the same, outside sizing.
     """
-    name, steps = block.local_name, plant.steps
+    name, steps, rated_kw = block.local_name, plant.steps, unit.rated_kw
     plant.pay(output_kw, unit.upkeep_per_kwh)
-    past: UnitState | None = getattr(plant.state, name, None)
+    past: UnitState | None = plant.state and held(plant.state, name)
     if past and not past.available:
         output_kw.setub(0)
         output_kw.set_values(dict.fromkeys(steps, 0.0))
@@ -36,7 +36,7 @@ def add_status(
     remembers = any(
         (unit.ramp_per_h, unit.min_up_h, unit.min_down_h, unit.start_cost, unit.stop_cost)
     )
-    if not remembers and not unit.min_load:
+    if not (remembers or unit.min_load or idles or unit.must_run):
         plant.record(f"{name}/on", lambda: (plant.values(output_kw) > NEGLIGIBLE_KW).astype(float))
         cap(plant, block, output_kw, rated_kw)
         return [1] * len(steps), [1] * len(steps)
@@ -45,6 +45,9 @@ def add_status(
     rank = Rank.MAJOR if unit.start_cost or unit.min_load > SMALL_LOAD else Rank.MINOR
     on = plant.switch(block, "on", f"{name}/on", rank)
     plant.record(f"{name}/on", on)
+    if unit.must_run and not plant.form.exact:
+        on.setlb(1)
+        on.set_values(dict.fromkeys(steps, 1))
     running = share_while(plant, block, on)
     block.most = pyo.Constraint(steps, rule=lambda _, t: output_kw[t] <= rated_kw * running[t])
     block.least = pyo.Constraint(

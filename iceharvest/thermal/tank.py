@@ -8,13 +8,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tank
+from iceharvest.case.members import members
 from iceharvest.case.profile import Floats
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Timeline
-from iceharvest.plant.storage import add_store
+from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.header import join_header
-from iceharvest.thermal.water import KWH_PER_M3_K
 
 # Header water warms by about this much between the exchanger and the tank's outlet.
 DISCHARGE_MARGIN_K = 4.0
@@ -25,7 +25,7 @@ RESIDUE_KWH = 4e-5
 
 def capacity_kwh(tank: Tank) -> float:
     """The heat that a full tank holds."""
-    return tank.volume_m3 * KWH_PER_M3_K * (tank.hot_c - tank.cold_c)
+    return tank.volume_m3 * (tank.water_kj_m3_k / 3600) * (tank.hot_c - tank.cold_c)
 
 
 def settled_kwh(tank: Tank, energy_kwh: float) -> float:
@@ -36,43 +36,50 @@ def settled_kwh(tank: Tank, energy_kwh: float) -> float:
     return energy_kwh
 
 
-def add_tank(plant: Plant) -> None:
+def add_tanks(plant: Plant) -> None:
     """Heat stored from the header, and given back to it."""
-    tank = plant.case.tank
-    if tank is None:
-        return
-    block, steps, full_kwh = plant.block("tank"), plant.steps, capacity_kwh(tank)
-    direction = plant.start("tank/direction")
+    for key, tank in members(plant.case, "tank").items():
+        _add_tank(plant, key, tank)
+
+
+def _add_tank(plant: Plant, key: str, tank: Tank) -> None:
+    block, steps, full_kwh = plant.block(key), plant.steps, capacity_kwh(tank)
+    direction = plant.start(f"{key}/direction")
     may_charge, may_discharge = (direction > 0, direction < 0) if plant.form.exact else (1, 1)
     # One signed flow cannot charge and discharge at once, and needs no binary.
     block.heat_kw = heat = plant.variable(
         -tank.heat_kw * may_charge,
         tank.heat_kw * may_discharge,
-        plant.start("tank/discharge_kw") - plant.start("tank/charge_kw"),
+        plant.start(f"{key}/discharge_kw") - plant.start(f"{key}/charge_kw"),
     )
     cap(plant, block, [sign * heat[t] for sign in (1, -1) for t in steps], tank.heat_kw)
     loss_kw: Timeline = [0.0] * len(steps)
     inflow_kw = [-heat[t] for t in steps]
+    if tank.full_rate or tank.charge_efficiency * tank.discharge_efficiency < 1:
+        inflow_kw = _split_flow(plant, block, tank)
     if tank.mixing_m3_h:
-        empty = plant.switch(block, "empty", "tank/empty", Rank.DETAIL)
-        full = plant.switch(block, "full", "tank/full", Rank.DETAIL)
+        empty = plant.switch(block, "empty", f"{key}/empty", Rank.DETAIL)
+        full = plant.switch(block, "full", f"{key}/full", Rank.DETAIL)
         mixing_kw = full_kwh * tank.mixing_m3_h / tank.volume_m3
         loss_kw = [mixing_kw * (1 - empty[t] - full[t]) for t in steps]
-        short = plant.slack(block, "short_kw", "heat missing from the tank", weight=10)
-        inflow_kw = [short[t] - heat[t] - loss_kw[t] for t in steps]
+        short = plant.slack(block, "short_kw", f"heat missing from the {key}", weight=10)
+        inflow_kw = [short[t] + inflow_kw[t] - loss_kw[t] for t in steps]
+    lower_kwh, upper_kwh = range_kwh(plant, key, tank, full_kwh, tank.heat_kw)
     before = add_store(
         plant,
         block,
         inflow_kw,
-        lower_kwh=0,
-        upper_kwh=full_kwh,
-        span_kwh=full_kwh,
+        lower_kwh=lower_kwh,
+        upper_kwh=upper_kwh,
+        span_kwh=(tank.max_soc - tank.min_soc) * full_kwh,
         loss_per_h=tank.loss_per_h,
     )
     if tank.mixing_m3_h:
         _add_mixing_layer(plant, block, before, empty, full, full_kwh)
 
-    outlet_c = join_header(plant, block, heat, (-direction).astype(int).tolist(), tank.heat_kw)
+    outlet_c = join_header(
+        plant, block, heat, (-direction).astype(int).tolist(), tank.heat_kw, tank.hub
+    )
     pinch_k = plant.case.header.pinch_k
     block.pinch = pyo.Constraint(
         list(outlet_c),
@@ -83,11 +90,32 @@ def add_tank(plant: Plant) -> None:
         ),
     )
     plant.spares.append(lambda: _spare_kw(plant, block, tank))
-    plant.record("tank/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
-    plant.record("tank/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
-    plant.record("tank/mixing_loss_kw", loss_kw)
+    plant.record(f"{key}/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
+    plant.record(f"{key}/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
+    plant.record(f"{key}/mixing_loss_kw", loss_kw)
     if not plant.form.exact:
         _choose_direction(plant, block, tank)
+
+
+def _split_flow(plant: Plant, block: Any, tank: Tank) -> list[Expression]:
+    """Charge and discharge apart, for a tank that loses on the way or runs at full rate."""
+    heat, steps = block.heat_kw, plant.steps
+    start_kw = plant.values(heat)
+    block.charge_kw = charge = plant.variable(0, [-heat[t].lb for t in steps], -start_kw)
+    block.discharge_kw = discharge = plant.variable(0, [heat[t].ub for t in steps], start_kw)
+    block.net = pyo.Constraint(steps, rule=lambda _, t: heat[t] == discharge[t] - charge[t])
+    if tank.full_rate:
+        hold_full_rate(plant, block, tank.heat_kw, tank.discharge_efficiency)
+    elif not plant.form.exact:
+        # Without it, the losses of cycling would serve as a way to dump heat.
+        fills = plant.switch(block, "fills", f"{block.local_name}/fills", Rank.MINOR)
+        block.one_way = rows = pyo.ConstraintList()
+        for t in steps:
+            rows.add(charge[t] <= tank.heat_kw * fills[t])
+            rows.add(discharge[t] <= tank.heat_kw * (1 - fills[t]))
+    return [
+        tank.charge_efficiency * charge[t] - discharge[t] / tank.discharge_efficiency for t in steps
+    ]
 
 
 def _add_mixing_layer(
@@ -114,8 +142,8 @@ def _add_mixing_layer(
         rows.add(sum(levels) >= clear_kwh)
         rows.add(sum(levels) <= 2 * full_kwh - clear_kwh)
     if not plant.form.exact:
-        plant.record("tank/empty", empty)
-        plant.record("tank/full", full)
+        plant.record(f"{block.local_name}/empty", empty)
+        plant.record(f"{block.local_name}/full", full)
 
 
 def _hottest_loop_c(plant: Plant, tank: Tank) -> float:
@@ -131,7 +159,7 @@ def _spare_kw(plant: Plant, block: Any, tank: Tank) -> Timeline:
     block.spare_limits = rows = pyo.ConstraintList()
     for t in plant.steps:
         rows.add(block.heat_kw[t] + spare[t] <= tank.heat_kw)
-        rows.add(plant.step_h[t] * spare[t] <= block.energy_kwh[t])
+        rows.add(plant.step_h[t] / tank.discharge_efficiency * spare[t] <= block.energy_kwh[t])
     return spare
 
 
@@ -158,4 +186,4 @@ def _choose_direction(plant: Plant, block: Any, tank: Tank) -> None:
             reserve &= plant.values(loop.mean_c) <= hottest_c
         return np.where(np.abs(heat_kw) > NEGLIGIBLE_KW, -np.sign(heat_kw), -1.0 * reserve) + 0.0
 
-    plant.record("tank/direction", direction)
+    plant.record(f"{block.local_name}/direction", direction)

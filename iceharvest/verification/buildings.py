@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from iceharvest.case.network import Building
 from iceharvest.case.profile import Floats
 from iceharvest.verification.branches import Branch
+from iceharvest.verification.flexible import check_flexible
 from iceharvest.verification.pumps import pump_kw
 from iceharvest.verification.replay import WATER_KJ_KG_K, Replay
 
@@ -40,7 +41,7 @@ def _check_one(replay: Replay, place: int, building: Building) -> Demand:
         cooling_kw += replay.mean(building.refrigeration_kw) * (1 + 1 / building.refrigeration_cop)
     cooling_kw = served_kw("cooling", cooling_kw)
     heating_kw = served_kw("heating", replay.mean(building.heating_kw))
-    plug_kw = served_kw("plug", replay.mean(building.plug_kw))
+    plug_kw = served_kw("plug", replay.mean(building.plug_kw)) + check_flexible(replay, building)
     cooling_power_kw = own("cooling_power_kw")
     if not case.loop:
         chiller_kw = cooling_kw / case.baseline.chiller_cop

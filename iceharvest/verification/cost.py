@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from iceharvest.case.members import burners, members
 from iceharvest.case.profile import Floats, Profile, Signal
 from iceharvest.case.site import ONE_DAY
-from iceharvest.verification.burners import OUTPUT, switches
+from iceharvest.verification.burners import switches
 from iceharvest.verification.replay import Replay, resample
 
 
@@ -19,14 +20,14 @@ def check_cost(replay: Replay, import_price: Signal) -> Floats:
     per_h = buying * optional("grid/import_kw") - selling * optional("grid/export_kw")
     per_h += gas * (optional("chp/fuel_kw") + optional("boiler/fuel_kw"))
     per_h += replay.mean(tariff.water_per_m3) * optional("tower/water_m3_h")
-    if case.battery:
-        per_h += case.battery.upkeep_per_kwh * replay["battery/discharge_kw"]
     cost = per_h * replay.step_h
-    for name, output in OUTPUT.items():
-        if unit := getattr(case, name):
-            switch = switches(replay, name)
-            cost += unit.upkeep_per_kwh * replay[output] * replay.step_h
-            cost += unit.start_cost * (switch > 0) + unit.stop_cost * (switch < 0)
+    for key, battery in members(case, "battery").items():
+        cost += battery.upkeep_per_kwh * replay[f"{key}/discharge_kw"] * replay.step_h
+        cost += optional(f"{key}/wear_cost")
+    for key, unit in burners(case).items():
+        switch = switches(replay, key)
+        cost += unit.upkeep_per_kwh * replay[f"{key}/{unit.output}"] * replay.step_h
+        cost += unit.start_cost * (switch > 0) + unit.stop_cost * (switch < 0)
     rise_kw, peaks_kw = _peak_rises_kw(replay)
     cost += tariff.demand_per_kw * rise_kw
     # What the power tolerance is worth in this step.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iceharvest.case.equipment import Grid
+from iceharvest.case.members import members
 from iceharvest.case.profile import Floats
 from iceharvest.verification.buildings import Demand
 from iceharvest.verification.replay import Replay
@@ -28,12 +29,14 @@ def check_feeder(replay: Replay, demands: list[Demand]) -> None:
     case, grid, optional = replay.case, replay.case.grid, replay.optional
     loads_kw = np.reshape([demand.power_kw for demand in demands], (-1, len(replay.zeros)))
     flow = _load_flow(replay, grid or Grid(), loads_kw)
-    plant_kw = (
-        optional("loop/pump_kw") + optional("tower/power_kw") + optional("borefield/power_kw")
+    plant_kw = optional("loop/pump_kw") + sum(
+        optional(f"{name}/power_kw") for name in ("tower", "borefield", "heat_pump")
     )
     battery_kw = optional("battery/discharge_kw") - optional("battery/charge_kw")
     grid_kw = optional("grid/import_kw") - optional("grid/export_kw")
-    sources_kw = grid_kw + battery_kw + optional("chp/power_kw")
+    sources_kw = (
+        grid_kw + battery_kw + sum(optional(f"{k}/power_kw") for k in ("chp", "solar", "wind"))
+    )
     replay.equal("power balance", sources_kw, plant_kw + flow.power_kw)
     for place, building in enumerate(case.building):
         voltage_pu, name = replay["buildings/voltage_pu"][:, place], building.name
@@ -48,20 +51,24 @@ def check_feeder(replay: Replay, demands: list[Demand]) -> None:
         return
     replay.equal("feeder loss", replay["grid/loss_kw"], flow.power_kw - loads_kw.sum(0))
     import_kw, export_kw = replay["grid/import_kw"], replay["grid/export_kw"]
-    replay.at_most("grid exclusion", np.minimum(import_kw, export_kw), 0.0)
+    if not case.hub:
+        replay.at_most("grid exclusion", np.minimum(import_kw, export_kw), 0.0)
     replay.at_most("export limit", export_kw, grid.export_kw)
     if grid.import_kw is not None:
         replay.at_most("import limit", import_kw, grid.import_kw)
-    given_kvar = sum(optional(f"{name}/reactive_kvar") for name in ("grid", "chp", "battery"))
+    given_kvar = sum(
+        optional(f"{name}/reactive_kvar") for name in ("grid", *members(case, "chp", "battery"))
+    )
     needed_kvar = flow.reactive_kvar + plant_kw * _kvar_per_kw(grid.power_factor)
     replay.equal("reactive balance", given_kvar, needed_kvar, "kvar")
     if grid.apparent_kva is not None:
         _check_apparent(replay, "grid", grid_kw, grid.apparent_kva)
-        if chp := case.chp:
-            limit_kva = (chp.apparent_kva or chp.power_kw / 0.8) * replay["chp/on"]
-            _check_apparent(replay, "chp", replay["chp/power_kw"], limit_kva)
-        if battery := case.battery:
-            _check_apparent(replay, "battery", battery_kw, battery.apparent_kva or battery.power_kw)
+        for key, chp in members(case, "chp").items():
+            limit_kva = (chp.apparent_kva or chp.power_kw / 0.8) * replay[f"{key}/on"]
+            _check_apparent(replay, key, replay[f"{key}/power_kw"], limit_kva)
+        for key, battery in members(case, "battery").items():
+            net_kw = replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
+            _check_apparent(replay, key, net_kw, battery.apparent_kva or battery.power_kw)
 
 
 def _check_apparent(replay: Replay, name: str, power_kw: Floats, limit_kva: Floats | float) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from iceharvest.case.members import kind_of, members
 from iceharvest.case.network import Loop
 from iceharvest.case.profile import Floats
 from iceharvest.verification.branches import Branch
@@ -14,7 +15,7 @@ from iceharvest.verification.stores import discharge_power_kw
 
 def check_heat_balance(replay: Replay, supplied_kw: Floats) -> None:
     """The units together give what the header supplies."""
-    replay.equal("header balance", sum(_unit_heats_kw(replay).values()), supplied_kw)
+    replay.equal("header balance", sum(unit_heats_kw(replay).values()), supplied_kw)
 
 
 def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
@@ -24,14 +25,14 @@ def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
     rate_kw_k = flow_kg_s * WATER_KJ_KG_K
     replay.within("header flow", flow_kg_s, *header_flows_kg_s(header, loop), "kg/s")
     water_c = hottest_c = replay["header/return_c"]
-    for unit, heat_kw in _unit_heats_kw(replay).items():
+    for unit, heat_kw in unit_heats_kw(replay).items():
         branch_kg_s = replay[f"header/{unit}_flow_kg_s"]
         branch = Branch(replay, f"{unit} branch", branch_kg_s, np.abs(heat_kw), water_c)
         branch.check_flow(flow_kg_s, 0.0, header.max_delta_k)
         gives, takes = heat_kw > 0, heat_kw < 0
         branch.check_room("outlet", header.max_c - water_c, gives)
-        if unit == "tank" and case.tank:
-            above_k = water_c - case.tank.hot_c
+        if tank := members(case, "tank").get(unit):
+            above_k = water_c - tank.hot_c
             branch.check_room("discharging pinch", -above_k - header.pinch_k, gives)
             branch.check_room("charging pinch", above_k - header.pinch_k, takes)
         if unit == "borefield" and case.borefield:
@@ -45,15 +46,14 @@ def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
     _check_exchanger(replay, loop, loop_inlet_c)
 
 
-def _unit_heats_kw(replay: Replay) -> dict[str, Floats]:
+def unit_heats_kw(replay: Replay) -> dict[str, Floats]:
     """The heat that each unit gives to the header, in flow order."""
     case, heats_kw = replay.case, {}
-    if case.chp:
-        heats_kw["chp"] = replay["chp/heat_kw"]
-    if case.tank:
-        heats_kw["tank"] = replay["tank/discharge_kw"] - replay["tank/charge_kw"]
-    if case.boiler:
-        heats_kw["boiler"] = replay["boiler/heat_kw"]
+    for key in members(case, "chp", "tank", "heat_pump", "boiler"):
+        if kind_of(key) == "tank":
+            heats_kw[key] = replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
+        else:
+            heats_kw[key] = replay[f"{key}/heat_kw"]
     if case.borefield:
         lifted_kw = replay["borefield/discharge_kw"] + discharge_power_kw(replay, case.borefield)
         heats_kw["borefield"] = lifted_kw - replay["borefield/header_charge_kw"]

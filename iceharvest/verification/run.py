@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iceharvest.case.members import TOTALS, groups_with_totals
 from iceharvest.results.contents import Contents
 from iceharvest.results.layout import opened, read_contents
 from iceharvest.verification.buildings import check_buildings
@@ -17,9 +18,11 @@ from iceharvest.verification.cost import check_cost
 from iceharvest.verification.feeder import check_feeder
 from iceharvest.verification.findings import Failure, Verification
 from iceharvest.verification.header import check_header, check_heat_balance
+from iceharvest.verification.hubs import check_hubs
 from iceharvest.verification.loop import check_loop
 from iceharvest.verification.pumps import check_pumps
 from iceharvest.verification.replay import Replay
+from iceharvest.verification.sources import check_sources
 from iceharvest.verification.states import check_states
 from iceharvest.verification.stores import check_stores
 from iceharvest.verification.structure import check_structure
@@ -59,7 +62,9 @@ def verify_contents(contents: Contents) -> Verification:
 
 def _check_physics(replay: Replay, contents: Contents) -> None:
     _check_signs(replay)
+    _check_totals(replay)
     check_burners(replay)
+    check_sources(replay)
     check_stores(replay)
     demands = check_buildings(replay)
     if loop := replay.case.loop:
@@ -69,7 +74,16 @@ def _check_physics(replay: Replay, contents: Contents) -> None:
     else:
         check_heat_balance(replay, sum((demand.heat_kw for demand in demands), replay.zeros))
     check_feeder(replay, demands)
+    check_hubs(replay, demands)
     check_states(replay, check_cost(replay, contents.import_price))
+
+
+def _check_totals(replay: Replay) -> None:
+    for kind, keys in groups_with_totals(replay.case).items():
+        for name in TOTALS[kind]:
+            parts = np.array([replay[f"{key}/{name}"] for key in keys])
+            expected, unit = (parts.max(0), "") if name == "on" else (parts.sum(0), "kW")
+            replay.equal(f"{kind}/{name} is the total", replay[f"{kind}/{name}"], expected, unit)
 
 
 def _check_signs(replay: Replay) -> None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
+from iceharvest.case.members import burners
 from iceharvest.case.profile import Floats
-from iceharvest.plant.state import State
-from iceharvest.verification.burners import OUTPUT, hours_in_status, status
+from iceharvest.plant.state import State, held, level_paths
+from iceharvest.verification.burners import hours_in_status, status
 from iceharvest.verification.loop import pipe_temperatures_c
 from iceharvest.verification.replay import Replay
 
@@ -17,23 +19,40 @@ from iceharvest.verification.replay import Replay
 def check_states(replay: Replay, peaks_kw: Floats) -> None:
     """Each day ends in its final state, and the next day begins there."""
     case = replay.case
-    for name in ("tank", "battery", "borefield"):
-        if getattr(case, name):
-            _compare(replay, f"{name}_kwh", replay[f"{name}/energy_kwh"], "kWh")
-    for name, output in OUTPUT.items():
-        if getattr(case, name):
-            _compare(replay, f"{name}.on", status(replay, name), "")
-            _compare(replay, f"{name}.hours_in_status", hours_in_status(replay, name), "h")
-            _compare(replay, f"{name}.output_kw", replay[output], "kW")
+    for key, path in level_paths(case).items():
+        name, unit = key if "/" in key else f"{key}_kwh", "K" if path.endswith("_c") else "kWh"
+        _compare(replay, name, replay[path], unit, partial(held, key=key))
+    for key, burner in burners(case).items():
+        for name, series, unit in (
+            ("on", status(replay, key), ""),
+            ("hours_in_status", hours_in_status(replay, key), "h"),
+            ("output_kw", replay[f"{key}/{burner.output}"], "kW"),
+        ):
+            _compare(replay, f"{key}.{name}", series, unit, partial(_of_unit, key, name))
     if case.loop:
         _compare(replay, "flow_kg_s", replay["loop/flow_kg_s"], "kg/s")
         _compare(replay, "loop_c", np.transpose(pipe_temperatures_c(replay)), "K")
+    if case.ground:
+        fall_k = case.ground.undisturbed_c - replay["ground/wall_c"]
+        _compare(
+            replay, "ground_k", fall_k, "K", lambda state: np.sum(np.array(state.ground_k, float))
+        )
     if case.tariff.demand_per_kw:
         _compare(replay, "month_peak_kw", peaks_kw[replay.day_of_step], "kW")
 
 
-def _compare(replay: Replay, key: str, series: Floats, unit: str) -> None:
-    read = attrgetter(key)
+def _of_unit(key: str, name: str, state: State) -> object:
+    return getattr(held(state, key), name)
+
+
+def _compare(
+    replay: Replay,
+    key: str,
+    series: Floats,
+    unit: str,
+    read: Callable[[State], object] | None = None,
+) -> None:
+    read = read or attrgetter(key)
     ends = series[replay.last_steps]
     final, initial = replay.zeros.copy(), replay.zeros.copy()
     for number, day in enumerate(replay.days):

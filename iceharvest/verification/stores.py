@@ -5,23 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from iceharvest.case.equipment import Battery, Borefield, Tank
+from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
+from iceharvest.case.members import members
 from iceharvest.case.profile import Floats
-from iceharvest.verification.replay import WATER_KG_M3, WATER_KJ_KG_K, Replay, earlier
+from iceharvest.plant.state import held
+from iceharvest.verification.replay import Replay, earlier
 
 
 def check_stores(replay: Replay) -> None:
     """Energy balances, capacities, power limits and exclusions."""
-    if tank := replay.case.tank:
-        _check_tank(replay, tank)
-    if battery := replay.case.battery:
-        _check_battery(replay, battery)
+    for key, tank in members(replay.case, "tank").items():
+        _check_tank(replay, key, tank)
+    for key, battery in members(replay.case, "battery").items():
+        _check_battery(replay, key, battery)
     if borefield := replay.case.borefield:
         _check_borefield(replay, borefield)
 
 
 def discharge_power_kw(replay: Replay, borefield: Borefield) -> Floats:
     """The electricity that lifts ground heat to the header."""
-    return replay["borefield/discharge_kw"] / (borefield.discharge_cop - 1)
+    cop = borefield.discharge_cop + replay.zeros
+    if ground := replay.case.ground:
+        cop += cop_line(HEADER_SUPPLY_C)[0] * (replay["ground/wall_c"] - ground.undisturbed_c)
+    return replay["borefield/discharge_kw"] / (cop - 1)
 
 
 def lift_power_kw(replay: Replay, borefield: Borefield) -> Floats:
@@ -38,44 +44,74 @@ def _check_energy(
     highest_kwh: float,
 ) -> None:
     energy_kwh = replay[f"{name}/energy_kwh"]
-    before_kwh = earlier(energy_kwh, getattr(replay.initial, f"{name}_kwh"))
+    before_kwh = earlier(energy_kwh, held(replay.initial, name))
     expected_kwh = before_kwh * (1 - loss_per_h) ** replay.step_h + inflow_kw * replay.step_h
     replay.equal(f"{name} balance", energy_kwh, expected_kwh, "kWh")
     replay.within(f"{name} capacity", energy_kwh, lowest_kwh, highest_kwh, "kWh")
 
 
-def _check_one_way(replay: Replay, name: str, rating_kw: float) -> None:
-    charge_kw, discharge_kw = replay[f"{name}/charge_kw"], replay[f"{name}/discharge_kw"]
-    replay.at_most(f"{name} rating", np.maximum(charge_kw, discharge_kw), rating_kw)
-    replay.at_most(f"{name} exclusion", np.minimum(charge_kw, discharge_kw), 0.0)
+def _check_short_store(
+    replay: Replay,
+    key: str,
+    store: Tank | Battery,
+    rating_kw: float,
+    capacity_kwh: float,
+    lost_kw: Floats,
+) -> None:
+    charge_kw, discharge_kw = replay[f"{key}/charge_kw"], replay[f"{key}/discharge_kw"]
+    drawn_kw = discharge_kw / store.discharge_efficiency
+    inflow_kw = charge_kw * store.charge_efficiency - drawn_kw - lost_kw
+    range_kwh = store.min_soc * capacity_kwh, store.max_soc * capacity_kwh
+    _check_energy(replay, key, inflow_kw, store.loss_per_h, *range_kwh)
+    replay.at_most(f"{key} rating", np.maximum(charge_kw, discharge_kw), rating_kw)
+    replay.at_most(f"{key} exclusion", np.minimum(charge_kw, discharge_kw), 0.0)
+    if store.full_rate:
+        flow_kw = charge_kw + drawn_kw
+        replay.at_most(f"{key} full rate", np.minimum(flow_kw, np.abs(flow_kw - rating_kw)), 0.0)
 
 
-def _check_tank(replay: Replay, tank: Tank) -> None:
-    kwh_m3 = WATER_KG_M3 * WATER_KJ_KG_K * (tank.hot_c - tank.cold_c) / 3600
+def _check_tank(replay: Replay, key: str, tank: Tank) -> None:
+    kwh_m3 = tank.water_kj_m3_k * (tank.hot_c - tank.cold_c) / 3600
     capacity_kwh = tank.volume_m3 * kwh_m3
-    mixing_kw, energy_kwh = replay["tank/mixing_loss_kw"], replay["tank/energy_kwh"]
-    inflow_kw = replay["tank/charge_kw"] - replay["tank/discharge_kw"] - mixing_kw
-    _check_energy(replay, "tank", inflow_kw, tank.loss_per_h, 0.0, capacity_kwh)
-    _check_one_way(replay, "tank", tank.heat_kw)
-    ends_kwh = np.stack([earlier(energy_kwh, replay.initial.tank_kwh), energy_kwh])
+    mixing_kw, energy_kwh = replay[f"{key}/mixing_loss_kw"], replay[f"{key}/energy_kwh"]
+    _check_short_store(replay, key, tank, tank.heat_kw, capacity_kwh, mixing_kw)
+    ends_kwh = np.stack([earlier(energy_kwh, held(replay.initial, key)), energy_kwh])
     margin_kwh = replay.tolerance["kWh"]
     stays = (ends_kwh <= margin_kwh).all(0) | (ends_kwh >= capacity_kwh - margin_kwh).all(0)
     # Within the tolerance of empty or full, the tank may also be just partly charged.
     error_kw = np.abs(mixing_kw - tank.mixing_m3_h * kwh_m3)
     error_kw = np.where(stays, np.minimum(error_kw, np.abs(mixing_kw)), error_kw)
-    replay.at_most("tank mixing loss", error_kw, 0.0)
+    replay.at_most(f"{key} mixing loss", error_kw, 0.0)
 
 
-def _check_battery(replay: Replay, battery: Battery) -> None:
-    inflow_kw = (
-        replay["battery/charge_kw"] * battery.charge_efficiency
-        - replay["battery/discharge_kw"] / battery.discharge_efficiency
+def _check_battery(replay: Replay, key: str, battery: Battery) -> None:
+    _check_short_store(replay, key, battery, battery.power_kw, battery.energy_kwh, replay.zeros)
+    if (wear := battery.wear) is None:
+        return
+    end = replay[f"{key}/energy_kwh"] / battery.energy_kwh
+    fall = (
+        replay[f"{key}/discharge_kw"]
+        * replay.step_h
+        / battery.discharge_efficiency
+        / battery.energy_kwh
     )
-    lowest_kwh, highest_kwh = (
-        share * battery.energy_kwh for share in (battery.min_soc, battery.max_soc)
+    if wear.model == "cycles":
+        d = min(battery.power_kw / battery.energy_kwh, 1)
+        used = fall / (1e5 * (1.06 * d**4 - 2.80 * d**3 + 2.66 * d**2 - 1.07 * d + 0.17))
+        used += np.maximum(1.59e-5 * end - 6.41e-6, 0) * replay.step_h / (0.2 * 15 * 365 * 24)
+    else:
+        low, high = np.maximum(end, 0.5), np.maximum(end + fall, 0.5)
+        weighted = 1.3 * (fall - (high - low)) + (high - low) * (2.05 - 1.5 * (low + high) / 2)
+        used = weighted * (fall if wear.model == "throughput-printed" else 1) / wear.life_cycles
+    expected = used * wear.cost_per_kwh * battery.energy_kwh
+    tolerance = 1e-6 + 1e-6 * np.abs(expected)
+    replay.equal(
+        f"{key} wear",
+        replay[f"{key}/wear_cost"],
+        expected,
+        replay.case.currency,
+        tolerance=tolerance,
     )
-    _check_energy(replay, "battery", inflow_kw, 0.0, lowest_kwh, highest_kwh)
-    _check_one_way(replay, "battery", battery.power_kw)
 
 
 def _check_borefield(replay: Replay, borefield: Borefield) -> None:

@@ -8,17 +8,25 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from iceharvest.case.members import (
+    PLURALS,
+    TOTALS,
+    appliances,
+    burners,
+    groups_with_totals,
+    kind_of,
+    members,
+    rooms,
+)
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.plant.state import field_of, held, level_paths
 from iceharvest.results.contents import NAMES, SOLVE_NAMES, Contents, name_arrays
 from iceharvest.verification.findings import Failure
 
 _UNSERVED = "unserved_heating_kw unserved_cooling_kw unserved_plug_kw"
 _COMPONENTS = {
-    "chp": "on power_kw fuel_kw heat_kw",
-    "boiler": "on heat_kw fuel_kw",
-    "tank": "charge_kw discharge_kw energy_kwh mixing_loss_kw",
-    "battery": "charge_kw discharge_kw energy_kwh",
     "borefield": "header_charge_kw loop_charge_kw discharge_kw power_kw energy_kwh",
+    "ground": "wall_c drawn_kw stored_kw",
     "grid": "import_kw export_kw loss_kw reactive_kvar",
     "loop": "flow_kg_s mean_c return_c supplied_kw loss_kw pump_kw exchanger_flow_kg_s",
 }
@@ -32,20 +40,33 @@ def expected_series(case: Case) -> set[str]:
     """The path of every series that a case's dispatch has."""
     groups = [(name, series) for name, series in _COMPONENTS.items() if getattr(case, name)]
     groups.append(("buildings", f"cooling_power_kw voltage_pu {_UNSERVED}"))
+    groups += _groups_of_members(case)
     if case.grid and case.grid.apparent_kva is not None:
-        groups += [(name, "reactive_kvar") for name in ("chp", "battery") if getattr(case, name)]
+        groups += [(key, "reactive_kvar") for key in members(case, "chp", "battery")]
     if case.loop:
         groups += [("buildings", _STATIONS)]
         groups += [("header", "flow_kg_s return_c supply_c exchanger_flow_kg_s")]
-        for circuit, units in (
-            ("header", ("chp", "tank", "boiler", "borefield")),
-            ("loop", ("borefield", "tower")),
-        ):
-            groups += [(circuit, f"{unit}_flow_kg_s") for unit in units if getattr(case, unit)]
+        for circuit, unit in (("header", "borefield"), ("loop", "borefield"), ("loop", "tower")):
+            groups += [(circuit, f"{unit}_flow_kg_s")] * bool(getattr(case, unit))
         if case.tower:
             groups.append(("tower", "heat_kw power_kw water_m3_h"))
     paths = {f"{group}/{name}" for group, names in groups for name in names.split()}
+    if case.loop:
+        units = members(case, "chp", "tank", "heat_pump", "boiler")
+        paths |= {f"header/{key}_flow_kg_s" for key in units}
     return paths | {"time", "step_h", "cost"}
+
+
+def _groups_of_members(case: Case) -> list[tuple[str, str]]:
+    keys = (*members(case, *PLURALS), *rooms(case), *appliances(case), *groups_with_totals(case))
+    groups = [(key, " ".join(TOTALS[kind_of(key)])) for key in keys]
+    for key, chp in members(case, "chp").items():
+        groups += [(key, f"corner_{k + 1}_share") for k in range(len(chp.corners))]
+    groups += [(key, "wear_cost") for key, item in members(case, "battery").items() if item.wear]
+    groups += [(key, "air_c") for key in rooms(case)] + [(key, "on") for key in appliances(case)]
+    groups += [(f"hubs/{hub.name}", "import_kw export_kw") for hub in case.hub if case.grid]
+    flows = "power_out_kw power_back_kw heat_out_kw heat_back_kw"
+    return groups + [(link.key, flows) for link in case.link]
 
 
 def check_structure(contents: Contents) -> list[Failure]:
@@ -105,16 +126,13 @@ def _check_time(contents: Contents) -> Iterator[Failure]:
 
 def _check_initial_state(contents: Contents) -> Iterator[Failure]:
     case, state = contents.case, contents.days[0].initial_state
-    for component, key in (
-        ("tank", "tank_kwh"),
-        ("battery", "battery_kwh"),
-        ("borefield", "borefield_kwh"),
-        ("loop", "loop_c"),
-        ("chp", "chp"),
-        ("boiler", "boiler"),
-    ):
-        if getattr(case, component) and getattr(state, key) is None:
-            yield Failure(f"the initial state lacks {key}")
+    for key in (*level_paths(case), *burners(case)):
+        if held(state, key) is None:
+            yield Failure(f"the initial state lacks {key if '/' in key else field_of(key)}")
+    if case.loop and state.loop_c is None:
+        yield Failure("the initial state lacks loop_c")
+    if case.ground and len(state.ground_k or ()) != len(case.ground.modes[0]):
+        yield Failure("the initial state's ground_k does not fit the ground's modes")
     if case.loop and state.loop_c is not None:
         pipes = len(case.building) + 1
         if len(state.loop_c) not in (1, pipes):

@@ -9,7 +9,8 @@ from iceharvest.examples import bundled, copy_example, example_names
 
 
 def test_names() -> None:
-    assert example_names() == ["building-microgrid", "ontario", "ontario-day", "ontario-design"]
+    hubs, loops = ["eleven-homes", "hotel-hub"], ["ontario", "ontario-day", "ontario-design"]
+    assert example_names() == ["building-microgrid", *hubs, *loops]
 
 
 @pytest.mark.parametrize("name", example_names())
@@ -35,7 +36,7 @@ def test_a_clash_writes_nothing(file: str, tmp_path: Path) -> None:
 
 @pytest.mark.parametrize("name", ["quebec", "", "../cases/ontario"])
 def test_an_unknown_name_lists_the_known_ones(name: str, tmp_path: Path) -> None:
-    with pytest.raises(InputError, match="building-microgrid, ontario, ontario-day"):
+    with pytest.raises(InputError, match="hotel-hub, ontario, ontario-day"):
         copy_example(name, tmp_path / "site")
     assert not (tmp_path / "site").exists()
 

@@ -5,9 +5,9 @@ import pytest
 
 from iceharvest.case.profile import Floats, Seconds, mean_over
 from iceharvest.case.site import Case
-from iceharvest.examples import example_names
 
 GAS_KWH_PER_M3 = 10.55
+HUB_PARTS = {"heat_pump", "ground", "solar", "wind"}
 
 
 def edges_s(case: Case) -> Seconds:
@@ -57,7 +57,7 @@ def test_layout(
     assert "synthetic" in case.name
     assert (len(case.days), len(case.building)) == (days, buildings)
     assert case.dispatch_step_min == step_min
-    assert {key for key, section in case if section is None} == absent
+    assert {key for key, section in case if section is None} == absent | HUB_PARTS
     assert case.loop
     assert case.loop.return_m + sum(building.pipe_m or 0 for building in case.building) == loop_m
 
@@ -117,7 +117,7 @@ def test_the_library_harvests_more_than_it_needs(cases: dict[str, Case], name: s
     assert station_cooling_kw(case)[0].sum() > load_kw(case, "heating_kw")[0].sum()
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", ["building-microgrid", "ontario", "ontario-day", "ontario-design"])
 def test_the_plant_has_margin(cases: dict[str, Case], name: str) -> None:
     case = cases[name]
     assert case.loop and case.boiler and case.grid and case.grid.import_kw

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from iceharvest.case.readers.numbers import is_number, read_columns
 from iceharvest.case.readers.table import (
     TYPICAL_LEAP_YEAR,
     TYPICAL_YEAR,
+    Cell,
     Stamps,
     Table,
     seconds_at,
@@ -72,4 +74,13 @@ def read_epw(text: str) -> Table:
         columns[name] = column = read[place]
         column.unit = unit
         column.values[column.values >= missing] = np.nan
-    return Table(Stamps(np.array(ends_s), ending=True, typical=True, zone=zone), columns, lines)
+    stamps = Stamps(np.array(ends_s), ending=True, typical=True, zone=zone)
+    return Table(stamps, columns, lines, place_deg=_place_deg(rows[0][1]))
+
+
+def _place_deg(location: Sequence[Cell]) -> tuple[float, float] | None:
+    try:
+        latitude, longitude = (float(str(cell).replace(",", ".")) for cell in location[6:8])
+    except ValueError:
+        return None
+    return latitude, longitude

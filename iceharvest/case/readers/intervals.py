@@ -67,9 +67,8 @@ def order_rows(table: Table, options: FileOptions, site_zone: str | None) -> Rec
     else:
         starts_s, ends_s = times_s, times_s + _lengths_s(times_s, step_s)
     columns = {name: replace(c, values=c.values[rows]) for name, c in table.columns.items()}
-    return Recording(
-        starts_s, ends_s, step_s, columns, zone, zone_known, stamps.typical, table.notes
-    )
+    clock = zone, zone_known, stamps.typical
+    return Recording(starts_s, ends_s, step_s, columns, *clock, table.notes, table.place_deg)
 
 
 def _short_of_the_end_s(wall_s: Seconds) -> int:

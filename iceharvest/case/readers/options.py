@@ -93,7 +93,7 @@ class SeriesOptions(CalendarOptions):
 
 
 class WeatherOptions(CalendarOptions):
-    """A weather file, from which the wet bulb is worked out."""
+    """A weather file, which gives whatever weather the site needs."""
 
     dry_bulb_column: str | None = None
     """Header of the air temperature. Found by its name if left out."""

@@ -89,6 +89,7 @@ class Table:
     columns: dict[str, Column]
     lines: Sequence[int]
     notes: Notes = field(default_factory=Notes)
+    place_deg: tuple[float, float] | None = None  # Latitude and longitude, if the file says.
 
 
 @dataclass
@@ -103,6 +104,7 @@ class Recording:
     zone_known: bool
     typical: bool
     notes: Notes
+    place_deg: tuple[float, float] | None = None
 
     def label(self, time_s: int) -> str:
         """A time as a message shows it."""

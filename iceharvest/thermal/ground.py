@@ -1,0 +1,107 @@
+"""The borehole wall, which cools as heat is drawn and recovers when it is not."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.ground import Ground
+from iceharvest.case.profile import Floats
+from iceharvest.plant.model import Expression, Plant, Timeline, weighted_sum
+from iceharvest.results.records import Series
+
+# The linear form only estimates the COPs, and so the heat that is drawn.
+MARGIN_K = 0.2
+
+
+def falls_k(ground: Ground, before_k: Any, drawn_kw: Floats, step_h: Floats) -> Floats:
+    """[step, mode]: how far each mode has cooled the wall. `drawn_kw` may have a second axis."""
+    time_constants_h, gains_k_kw = ground.modes
+    fall_k, falls = np.asarray(before_k, float), []
+    for heat_kw, hours in zip(drawn_kw, step_h, strict=True):
+        keep = np.exp(-hours / time_constants_h)
+        fall_k = keep * fall_k + (1 - keep) * np.multiply.outer(heat_kw, gains_k_kw)
+        falls.append(fall_k)
+    return np.array(falls)
+
+
+def state_after(
+    ground: Ground, before_k: tuple[float, ...] | None, series: Series, steps: int | None = None
+) -> tuple[float, ...]:
+    """The modes once a layer's first steps, or all of them, have passed."""
+    net_kw = (series["ground/drawn_kw"] - series["ground/stored_kw"])[:steps]
+    if not len(net_kw):
+        return before_k or (0.0,) * len(ground.modes[0])
+    return tuple(falls_k(ground, before_k or 0.0, net_kw, series["step_h"][:steps])[-1].tolist())
+
+
+def _before_k(plant: Plant) -> Any:
+    return (plant.state and plant.state.ground_k) or 0.0
+
+
+def open_ground(plant: Plant) -> None:
+    """Give the wall its temperature, before anything draws on it."""
+    ground = plant.case.ground
+    if ground is None:
+        return
+    block, steps = plant.block("ground"), plant.steps
+    falls = falls_k(ground, _before_k(plant), np.zeros(len(steps)), plant.inputs.step_h)
+    block.resting_c = resting_c = ground.undisturbed_c - falls.sum(axis=1)
+    margin_k = 0.0 if plant.form.exact else MARGIN_K * plant.form.caution
+    hottest_c = plant.case.borefield.temperature_c if plant.case.borefield else np.inf
+    block.wall_c = plant.variable(
+        np.minimum(ground.min_c + margin_k, resting_c),
+        np.maximum(hottest_c - margin_k, resting_c),
+        resting_c,
+    )
+
+
+def lift_power_kw(
+    plant: Plant, block: Any, heat_kw: Timeline, slope: float, intercept: float
+) -> list[Expression]:
+    """Heat over a ratio that is linear in the wall's temperature.
+
+    The linear form holds the wall where the window finds it.
+    """
+    ground, steps = plant.case.ground, plant.steps
+    assert ground is not None
+    ratio = intercept + slope * max(
+        ground.undisturbed_c - float(np.sum(_before_k(plant))), ground.min_c
+    )
+    if not plant.form.exact or ground.model == "constant":
+        return [heat_kw[t] / ratio for t in steps]
+    wall_c = plant.model.ground.wall_c
+    most_kw = np.array([heat_kw[t].ub for t in steps]) / (intercept + slope * ground.min_c)
+    block.lift_kw = power = plant.variable(0, 2 * most_kw, plant.values(heat_kw) / ratio)
+    block.cop = pyo.Constraint(
+        steps, rule=lambda _, t: power[t] * (intercept + slope * wall_c[t]) == heat_kw[t]
+    )
+    return list(power.values())
+
+
+def close_ground(plant: Plant) -> None:
+    """Make the wall follow the heat that everything has drawn and stored."""
+    ground, steps = plant.case.ground, plant.steps
+    if ground is None:
+        return
+    block = plant.model.ground
+    drawn_kw, stored_kw = (
+        [sum(item[t] for item in items) for t in steps]
+        for items in (plant.from_ground, plant.into_ground)
+    )
+    block.net_kw = net = plant.variable(
+        -np.inf, np.inf, plant.values(drawn_kw) - plant.values(stored_kw)
+    )
+    block.balance = pyo.Constraint(steps, rule=lambda _, t: net[t] == drawn_kw[t] - stored_kw[t])
+    response = falls_k(ground, 0.0, np.eye(len(steps)), plant.inputs.step_h).sum(axis=2).tolist()
+    block.response = pyo.Constraint(
+        steps,
+        rule=lambda _, t: (
+            block.wall_c[t] + weighted_sum(response[t], net.values()) == float(block.resting_c[t])
+        ),
+    )
+    plant.record("ground/wall_c", block.wall_c)
+    plant.record("ground/drawn_kw", drawn_kw)
+    plant.record("ground/stored_kw", stored_kw)

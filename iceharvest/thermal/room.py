@@ -1,0 +1,115 @@
+"""A building as one thermal node, with a comfort band and electric HVAC."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from iceharvest.case.flexible import Room
+from iceharvest.case.members import rooms
+from iceharvest.case.profile import mean_over
+from iceharvest.case.usual import SIGNS, surroundings
+from iceharvest.plant.model import Plant, Store, Timeline, post, weighted_sum
+from iceharvest.plant.state import held
+from iceharvest.plant.storage import opening_level
+from iceharvest.solvers.program import Rank
+
+# Kept inside the band where the dispatch's steps are finer, and in each further attempt at a day.
+MARGIN_K = 0.25
+
+
+def add_rooms(plant: Plant) -> None:
+    """Each room is a store, whose level is its air's temperature."""
+    for key, (place, room) in rooms(plant.case).items():
+        _add_room(plant, key, place, room)
+
+
+def _add_room(plant: Plant, key: str, place: int, room: Room) -> None:
+    case, steps, edges_s, block = plant.case, plant.steps, plant.inputs.edges_s, plant.block(key)
+    low_c, high_c = mean_over(room.min_c, edges_s), mean_over(room.max_c, edges_s)
+    is_same = case.dispatch_step_min == case.timing.day_ahead_step_min
+    margin_k = np.minimum(MARGIN_K * (plant.form.caution - is_same), (high_c - low_c) / 4)
+    margin_k *= not plant.form.exact and room.levels_kw is not None
+    band_c = (low_c + margin_k).tolist(), (high_c - margin_k).tolist()
+    block.air_c = air = plant.variable(-np.inf, np.inf, plant.start(f"{key}/air_c"))
+    initial, cycle = opening_level(block, air[steps[-1]], plant.state and held(plant.state, key))
+    span_k = max(float(high_c.max() - low_c.min()), 1.0)
+    plant.stores[key] = Store(initial, air[steps[-1]], room.capacity_kwh_k, span_k, cycle)
+
+    # Implicit in time: air = keep·air before + free + per_kw·(heating - cooling).
+    loss_kw_k, gain_kw = surroundings(case, room, edges_s)
+    inertia_kw_k = room.capacity_kwh_k / plant.inputs.step_h
+    factors = np.array([inertia_kw_k, gain_kw, np.full(len(steps), room.efficiency)])
+    keep, free_c, per_kw = (factors / (inertia_kw_k + loss_kw_k)).tolist()
+    heating, cooling = _add_hvac(plant, block, room)
+    before = [initial, *(air[t] for t in steps[:-1])]
+    block.balance = pyo.Constraint(
+        steps,
+        rule=lambda _, t: (
+            air[t] == keep[t] * before[t] + free_c[t] + per_kw[t] * (heating[t] - cooling[t])
+        ),
+    )
+    name, k_per_kw = case.building[place].name, 1 / (room.capacity_kwh_k + loss_kw_k)
+    cold = plant.slack(block, "cold_kw", f"heat missing for the comfort of {name}")
+    warm = plant.slack(block, "warm_kw", f"cooling missing for the comfort of {name}")
+    block.comfort = rows = pyo.ConstraintList()
+
+    def within(value_c: Any, t: int, share: Any = 1) -> None:
+        rows.add(value_c + k_per_kw * cold[t] >= band_c[0][t] * share)
+        rows.add(value_c - k_per_kw * warm[t] <= band_c[1][t] * share)
+
+    for t in steps:
+        within(air[t], t)
+    if hasattr(block, "level"):
+        # Valid, and it keeps a relaxation from holding the band's edge with a mix of levels.
+        block.part_c = pyo.Var(block.level.index_set())
+        for t in steps:
+            shares = [block.level[t, k] for k in range(len(block.levels_kw))]
+            parts_c = [block.part_c[t, k] for k in range(len(shares))]
+            if t or plant.state is None:
+                rows.add(sum(parts_c) == before[t])
+            for level_kw, share, part_c in zip(block.levels_kw, shares, parts_c, strict=True):
+                if t or plant.state is None:
+                    within(part_c, steps[t - 1], share)
+                else:
+                    part_c = initial * share
+                within(keep[t] * part_c + (free_c[t] + per_kw[t] * level_kw) * share, t, share)
+    post(plant.building_kw[place], [heating[t] + cooling[t] for t in steps])
+    plant.record(f"{key}/air_c", air)
+    plant.record(f"{key}/heating_power_kw", heating)
+    plant.record(f"{key}/cooling_power_kw", cooling)
+
+
+def _add_hvac(plant: Plant, block: Any, room: Room) -> tuple[Timeline, Timeline]:
+    """The power that heats, and the power that cools."""
+    key, steps, signs = block.local_name, plant.steps, SIGNS[room.mode]
+    starts_kw = [plant.start(f"{key}/{kind}_power_kw") for kind in ("heating", "cooling")]
+    if room.levels_kw and plant.form.exact:
+        return starts_kw[0].tolist(), starts_kw[1].tolist()
+    if room.levels_kw:
+        block.levels_kw = levels_kw = [
+            0.0,
+            *(s * kw for s in signs for kw in sorted(room.levels_kw)),
+        ]
+        block.level = pyo.Var(steps, range(len(levels_kw)), domain=pyo.Binary)
+        plant.choices += [(binary, t, Rank.MINOR) for (t, _), binary in block.level.items()]
+        picks = [[block.level[t, k] for k in range(len(levels_kw))] for t in steps]
+        block.one_level = pyo.Constraint(steps, rule=lambda _, t: sum(picks[t]) == 1)
+        heating, cooling = (
+            [weighted_sum([max(sign * kw, 0.0) for kw in levels_kw], pick) for pick in picks]
+            for sign in (1, -1)
+        )
+        return heating, cooling
+    block.heating_kw = plant.variable(0, room.most_kw * (1 in signs), starts_kw[0])
+    block.cooling_kw = plant.variable(0, room.most_kw * (-1 in signs), starts_kw[1])
+    if room.mode == "both":
+        cools = plant.switch(block, "cools", f"{key}/cools", Rank.MINOR)
+        block.one_mode = rows = pyo.ConstraintList()
+        for t in steps:
+            rows.add(block.heating_kw[t] <= room.most_kw * (1 - cools[t]))
+            rows.add(block.cooling_kw[t] <= room.most_kw * cools[t])
+        if not plant.form.exact:
+            plant.record(f"{key}/cools", cools)
+    return block.heating_kw, block.cooling_kw

@@ -1,0 +1,51 @@
+"""The hotel and the eleven homes, beside the published orders."""
+
+import pytest
+
+import iceharvest as ih
+from iceharvest.examples.bundled import cases_folder
+
+
+@pytest.fixture(scope="module")
+def hotel():
+    return ih.load_case(cases_folder() / "hotel-hub", {"timing.days": 2})
+
+
+def test_the_hotels_scenarios(hotel):
+    comparison = ih.compare(hotel, "hub", workers=0)
+    rows = comparison.to_dict()
+    assert all(row.get("verified", True) for row in rows.values())
+    assert sorted(rows, key=lambda name: rows[name]["cost"]) == [
+        "S4",
+        "S3",
+        "S5",
+        "S1",
+        "S2",
+        "baseline",
+    ]
+    assert rows["S2"]["gas_kwh"] == pytest.approx(rows["baseline"]["gas_kwh"])
+    assert (
+        max(item.summary()["day_ahead_worst_gap"] for item in comparison.results.values()) <= 0.005
+    )
+
+
+def test_a_free_ratio_of_heat_to_power_costs_no_more_than_a_fixed_one(hotel):
+    fixed = [dict(hotel.chp.corners[k]) for k in (1, 3)]
+    plain = ih.change_case(hotel, {"timing.days": 1}, ["battery", "tank", "building.hotel.room"])
+    rows = ih.compare(plain, {"fixed": {"chp.corners": fixed}}, workers=0).to_dict()
+    assert rows["case"]["cost"] < rows["fixed"]["cost"]
+
+
+def test_the_eleven_homes():
+    comparison = ih.compare(ih.load_case(cases_folder() / "eleven-homes"), "sharing", workers=0)
+    rows = comparison.to_dict()
+    assert len(rows) == 7 and all(row.get("verified", True) for row in rows.values())
+    for model in ("constant", "transfer", "g-function"):
+        assert rows[f"shared, {model}"]["cost"] < rows[f"alone, {model}"]["cost"]
+        assert rows[f"shared, {model}"]["cost"] == pytest.approx(
+            rows["shared, transfer"]["cost"], rel=0.02
+        )
+    table = comparison.results["alone, transfer"].dispatch
+    cop = table["heat_pump/heat_kw"] / table["heat_pump/power_kw"]
+    assert 3.99 < cop.min() < cop.max() < 4.05
+    assert "hubs" in comparison.results["shared, transfer"].figures()
