@@ -95,7 +95,8 @@ class Appliance(Section):
         hours = np.asarray(clock.hour + (clock.minute + 0.5) / 60)
         after, before = hours >= self.earliest_h, hours < self.latest_h
         is_open = after & before if self.earliest_h < self.latest_h else after | before
-        return Profile(minutes_s, 1.0 * is_open), np.asarray(clock.year * 400 + clock.dayofyear)
+        days = np.asarray(clock.year * 400 + clock.dayofyear)
+        return Profile(minutes_s, is_open.astype(float)), days
 
 
 class Rule(Section):

@@ -52,7 +52,7 @@ def dispatch(
         # It starts while the case is being read.
         process = stack.enter_context(contextlib.closing(SolverProcess())) if deadline else None
         site = options.read_case(case, settings, without, solver, gap)
-        now_s, measured = time_of(site, at), state and read_state(state)
+        now_s, measured = time_of(site, at), read_state(state) if state else None
         operator, standing = stack.enter_context(Operator(site, plan)), None
         operator._process = process
         if commitment and commitment.exists():
@@ -108,7 +108,7 @@ def simulate(
         start=start,
         days=days,
         plan=plan,
-        forecast=forecast and options.read_case(forecast, *changes),
+        forecast=options.read_case(forecast, *changes) if forecast else None,
         seed=seed,
         every_min=every,
         trip=trip,

@@ -22,7 +22,7 @@ class Surroundings:
             return mean_over(signal, edges_s)
 
         def table(columns: list[np.ndarray]) -> list[list[float]]:
-            return np.reshape(columns, (len(columns), len(edges_s) - 1)).T.tolist()  # type: ignore[no-any-return]
+            return np.reshape(columns, (len(columns), len(edges_s) - 1)).T.tolist()
 
         self.heating_kw = table([each(item.heating_kw) for item in case.building])
         self.plug_kw = table([each(item.plug_kw) for item in case.building])

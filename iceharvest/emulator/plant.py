@@ -38,8 +38,10 @@ class Emulator:
         self._ticks = self.ring.ticks_per_minute if self.ring else 1
         self._hours = 1 / 60 / self._ticks
         chp, boiler = case.chp, case.boiler
-        self.chp = chp and Engine(chp, chp.power_kw, state.chp or UnitState())
-        self.boiler = boiler and Engine(boiler, boiler.heat_kw, state.boiler or UnitState())
+        self.chp = Engine(chp, chp.power_kw, state.chp or UnitState()) if chp else None
+        self.boiler = (
+            Engine(boiler, boiler.heat_kw, state.boiler or UnitState()) if boiler else None
+        )
         self.tank, self.battery, self.ground = open_stores(case, state)
         self._header = HeatSide(
             case, self.outside, self.ring, self.boiler, self.tank, self.ground, self._hours

@@ -84,7 +84,7 @@ def closing_state(case: Case, series: Series, before: State | None, month_peak_k
     }
     values |= {key: settled_kwh(tank, values[key]) for key, tank in members(case, "tank").items()}
     if case.ground:
-        fields["ground_k"] = state_after(case.ground, before and before.ground_k, series)
+        fields["ground_k"] = state_after(case.ground, before.ground_k if before else None, series)
     if "loop/return_c" in series:
         inlets_c = series.get("buildings/cooling_inlet_c", np.zeros((1, 0)))[-1]
         fields["loop_c"] = (*inlets_c.tolist(), float(series["loop/return_c"][-1]))

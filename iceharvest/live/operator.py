@@ -90,7 +90,8 @@ class Operator:
             raise InputError(f"the deadline must be a number of seconds, not {deadline_s}")
         day = as_day(case, case.date_of(now_s))
         briefing, notes = self._briefing(case, day, now_s, state or State())
-        self._case, standing = case, self._standing
+        self._case = case
+        standing: Standing | None = self._standing
         if standing and not (edges := edges_of(standing.record.series))[0] <= now_s < edges[-1]:
             standing = None
         # Ready before the solver starts, so that nothing is left to do at the deadline.

@@ -94,7 +94,7 @@ def _years(years: float | None) -> str:
 def _front(front: Mapping[str, Any], money: str) -> Chart:
     rows, usual = front["points"], front["baseline"]
     x, y = (numbers([row[key] for row in rows]) for key in ("emissions_t", "annual_cost"))
-    names = {"text": list(map(str, range(len(rows)))), "textposition": "top right"}
+    names: dict[str, Any] = {"text": list(map(str, range(len(rows)))), "textposition": "top right"}
     place = slice(front["compromise"], front["compromise"] + 1)
     data = [
         line("Front", INK, x=x, y=y, **names) | {"mode": "lines+markers+text"},

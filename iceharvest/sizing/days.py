@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -19,7 +20,7 @@ SERIES = tuple(item.name for item in fields(Inputs) if item.name not in CLOCK)
 # What ranks a day's electric peak, before any design is known.
 TYPICAL_COP = 3.0
 # Arrays with the calendar's days as their first axis, by their names in `Inputs`.
-Stack = dict[str, Floats]
+Stack = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def design_days(case: Case) -> DesignDays:
     typical = [replace(first, **summarise(stack, groups == k)) for k in range(groups.max() + 1)]
     peaks = {}
     for place in _peak_places(stack):
-        day = {key: values[place] for key, values in stack.items()}
+        day: dict[str, Any] = {key: values[place] for key, values in stack.items()}
         day |= {key: day[key] * (1 + case.design.reserve_share) for key in LOADS}
         peaks[case.days[place].isoformat()] = replace(first, **day)
     return DesignDays(typical, groups, peaks)

@@ -71,7 +71,7 @@ class Front:
 
     def to_dict(self) -> dict[str, Any]:
         """The points, the compromise's place and the baseline, as plain JSON values."""
-        points = []
+        points: list[dict[str, Any]] = []
         for row in self.table.to_dict("records"):
             point: dict[str, Any] = {}
             for path, value in row.items():
@@ -172,7 +172,7 @@ def design(
 
 def _row(brief: Brief, point: Point) -> dict[str, Any]:
     payback_years, value = against_baseline(brief.case, point, brief.baseline_cost)
-    figures = {"annual_cost": point.annual_cost} | asdict(point)
+    figures: dict[str, Any] = {"annual_cost": point.annual_cost} | asdict(point)
     sizes, capital = figures.pop("sizes"), capital_by_component(brief.candidates, point)
     return (
         figures

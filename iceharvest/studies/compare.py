@@ -38,10 +38,11 @@ class Comparison:
         self._all = {item.name: found for item, found in zip(scenarios, results, strict=True)}
         self.results = {item.name: self._all[item.name] for item in scenarios if not item.weight}
         self._scenarios = scenarios
-        self._every_row = rows = {
+        rows: dict[str, dict[str, Any]] = {
             item.name: figures_of(self._all[item.name]) | {"meaning": item.meaning}
             for item in scenarios
         }
+        self._every_row = rows
         self._figures = {name: rows[name] for name in self.results}
         if any(item.weight for item in scenarios):
             informed = sum(item.weight * rows[item.name]["cost"] for item in scenarios)

@@ -79,7 +79,8 @@ def storage_sizes(case: Case) -> list[Scenario]:
         raise InputError('the study "storage" needs a case with one battery or one tank')
     scenarios = []
     for name, (battery, power, volume) in STORE_SIZES.items():
-        changes, parts = {}, []
+        changes: dict[str, float] = {}
+        parts = []
         if item := case.battery:
             keys = ("energy_kwh", "power_kw", "apparent_kva")
             changes |= {

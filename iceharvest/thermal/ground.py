@@ -91,9 +91,8 @@ def close_ground(plant: Plant) -> None:
         [sum(item[t] for item in items) for t in steps]
         for items in (plant.from_ground, plant.into_ground)
     )
-    block.net_kw = net = plant.variable(
-        -np.inf, np.inf, plant.values(drawn_kw) - plant.values(stored_kw)
-    )
+    start_kw = plant.start("ground/drawn_kw") - plant.start("ground/stored_kw")
+    block.net_kw = net = plant.variable(-np.inf, np.inf, start_kw)
     block.balance = pyo.Constraint(steps, rule=lambda _, t: net[t] == drawn_kw[t] - stored_kw[t])
     response = falls_k(ground, 0.0, np.eye(len(steps)), plant.inputs.step_h).sum(axis=2).tolist()
     block.response = pyo.Constraint(

@@ -34,7 +34,8 @@ def _add_room(plant: Plant, key: str, place: int, room: Room) -> None:
     margin_k *= not plant.form.exact and room.levels_kw is not None
     band_c = (low_c + margin_k).tolist(), (high_c - margin_k).tolist()
     block.air_c = air = plant.variable(-np.inf, np.inf, plant.start(f"{key}/air_c"))
-    initial, cycle = opening_level(block, air[steps[-1]], plant.state and held(plant.state, key))
+    before_c = held(plant.state, key) if plant.state else None
+    initial, cycle = opening_level(block, air[steps[-1]], before_c)
     span_k = max(float(high_c.max() - low_c.min()), 1.0)
     plant.stores[key] = Store(initial, air[steps[-1]], room.capacity_kwh_k, span_k, cycle)
 

@@ -27,7 +27,7 @@ def add_status(
     """
     name, steps, rated_kw = block.local_name, plant.steps, unit.rated_kw
     plant.pay(output_kw, unit.upkeep_per_kwh)
-    past: UnitState | None = plant.state and held(plant.state, name)
+    past: UnitState | None = held(plant.state, name) if plant.state else None
     if past and not past.available:
         output_kw.setub(0)
         output_kw.set_values(dict.fromkeys(steps, 0.0))

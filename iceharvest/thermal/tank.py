@@ -38,8 +38,22 @@ def settled_kwh(tank: Tank, energy_kwh: float) -> float:
 
 def add_tanks(plant: Plant) -> None:
     """Heat stored from the header, and given back to it."""
-    for key, tank in members(plant.case, "tank").items():
+    tanks = members(plant.case, "tank")
+    for key, tank in tanks.items():
         _add_tank(plant, key, tank)
+    if len(tanks) > 1 and plant.case.loop and not plant.form.exact:
+        _run_one_way(plant, tanks)
+
+
+def _run_one_way(plant: Plant, tanks: dict[str, Tank]) -> None:
+    """A header that is hot enough to charge one tank is too hot for another to discharge into."""
+    block = plant.block("tanks_together")
+    charging = plant.switch(block, "charging", "tank/charging", Rank.MINOR)
+    block.one_way = rows = pyo.ConstraintList()
+    for key, tank in tanks.items():
+        for t, heat_kw in plant.model.component(key).heat_kw.items():
+            rows.add(heat_kw <= tank.heat_kw * (1 - charging[t]))
+            rows.add(-heat_kw <= tank.heat_kw * charging[t])
 
 
 def _add_tank(plant: Plant, key: str, tank: Tank) -> None:
@@ -184,6 +198,8 @@ def _choose_direction(plant: Plant, block: Any, tank: Tank) -> None:
         reserve = plant.values(block.energy_kwh) > NEGLIGIBLE_KW
         if loop:
             reserve &= plant.values(loop.mean_c) <= hottest_c
+            for key in members(plant.case, "tank"):
+                reserve &= plant.values(plant.model.component(key).heat_kw) >= -NEGLIGIBLE_KW
         return np.where(np.abs(heat_kw) > NEGLIGIBLE_KW, -np.sign(heat_kw), -1.0 * reserve) + 0.0
 
     plant.record(f"{block.local_name}/direction", direction)

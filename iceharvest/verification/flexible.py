@@ -49,7 +49,7 @@ def _check_room(replay: Replay, name: str, room: Room) -> Floats:
 
 def _check_appliance(replay: Replay, building: str, item: Appliance) -> Floats:
     key, name = f"appliances/{building}/{item.name}", item.name
-    power_kw, on = replay[f"{key}/power_kw"], 1.0 * (replay[f"{key}/on"] > 0.5)
+    power_kw, on = replay[f"{key}/power_kw"], (replay[f"{key}/on"] > 0.5).astype(float)
 
     def daily(values: Floats) -> Floats:
         return np.add.reduceat(values, replay.first_steps)[replay.day_of_step]
@@ -67,7 +67,7 @@ def _check_appliance(replay: Replay, building: str, item: Appliance) -> Floats:
         before = earlier(on, 0.0)
         before[replay.first_steps] = 0
         replay.at_most(
-            f"{name} starts once", daily(1.0 * (on > before)), 1.0, "", building=building
+            f"{name} starts once", daily((on > before).astype(float)), 1.0, "", building=building
         )
     return power_kw
 

@@ -80,10 +80,11 @@ def test_a_flat_array_gives_what_its_model_says():
 )
 def test_a_room_stores_cheap_power_within_its_band(mode, air_c, path):
     building = {"name": "a", "room": ROOM | {"mode": mode}}
-    results = run(plain_case(tariff=PRICES, weather={"air_c": air_c}, building=[building]))
+    tariff = {"import_per_kwh": steps([0.2, 0.05, 0.3, 0.15])}
+    results = run(plain_case(tariff=tariff, weather={"air_c": air_c}, building=[building]))
     # It needs 20 kW at the band's near edge. Each K costs 2 kW to add, and saves 1 kW a step later.
     assert column(results, f"rooms/a/{path}_power_kw") == [20, 28, 16, 20]
-    assert results.summary()["baseline_cost"] == pytest.approx(22 * 6 * 0.65)
+    assert results.summary()["baseline_cost"] == pytest.approx(22 * 6 * 0.7)
 
 
 def test_a_room_that_cannot_be_kept_warm_is_named():
@@ -232,7 +233,14 @@ def everything(tmp_path_factory):
                 "power_kw": 60,
                 "wear": {"model": "throughput", "cost_per_kwh": 20},
             },
-            {"name": "b", "energy_kwh": 100, "power_kw": 20, "full_rate": True},
+            {
+                "name": "b",
+                "energy_kwh": 150,
+                "power_kw": 20,
+                "full_rate": True,
+                "loss_per_h": 0.001,
+                "min_soc": 0.1,
+            },
         ],
         "heat_pump": {"heat_kw": 80},
         "ground": {"model": "transfer", "volume_m3": 40},
