@@ -49,7 +49,7 @@ class Operator:
         self._plan = Plan.load(plan) if isinstance(plan, str | Path) else plan
         require_fit(case, self._plan.case)
         self._case = case
-        self._standing = commitment and Standing(commitment._record)
+        self._standing = Standing(commitment._record) if commitment else None
         self._process: SolverProcess | None = None
         self._workers = Workers()
 
@@ -91,7 +91,7 @@ class Operator:
         day = as_day(case, case.date_of(now_s))
         briefing, notes = self._briefing(case, day, now_s, state or State())
         self._case = case
-        standing: Standing | None = self._standing
+        standing = self._standing
         if standing and not (edges := edges_of(standing.record.series))[0] <= now_s < edges[-1]:
             standing = None
         # Ready before the solver starts, so that nothing is left to do at the deadline.

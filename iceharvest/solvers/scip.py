@@ -16,8 +16,9 @@ STATUS = {
 }
 # Up to this many nodes, cuts, heuristics and strong branching cost more than they bring.
 SHORT_SEARCH_NODES = 1000
-SHORT_SEARCH = {
-    "branching/pscost/priority": 100000,
+# Up to this many, strong branching pays, and the other two still do not.
+MIDDLING_SEARCH_NODES = 4000
+PLAIN_SEARCH = {
     "conflict/enable": False,
     "misc/usesymmetry": 0,
     "presolving/maxrestarts": 0,
@@ -31,8 +32,21 @@ def _finite(value: float) -> float | None:
 
 def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcome:
     """Branch and bound, from a feasible point if there is one."""
+    outcome = _solve(program, limits, start, may_substitute=True)
+    if outcome.point is not None:
+        whole = outcome.point[program.integer]
+        # SCIP 10.0 can forget that a variable is an integer once it has put a sum in its place.
+        if np.abs(whole - whole.round()).max(initial=0) > 1e-4:
+            return _solve(program, limits, start, may_substitute=False)
+    return outcome
+
+
+def _solve(
+    program: Program, limits: Limits, start: Floats | None, *, may_substitute: bool
+) -> Outcome:
     model = pyscipopt.Model()
     model.hideOutput()
+    model.setParam("presolving/donotmultaggr", not may_substitute)
     variables = [
         model.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)
         for integer, low, high, cost in zip(
@@ -49,10 +63,12 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
         model.addCons(ExprCons(body, lhs=low, rhs=high))
 
     if limits.nodes <= SHORT_SEARCH_NODES:
+        model.setParam("branching/pscost/priority", 100000)
+    if limits.nodes <= MIDDLING_SEARCH_NODES:
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
-        model.setParams(SHORT_SEARCH)
+        model.setParams(PLAIN_SEARCH)
     model.setParam("limits/gap", limits.gap)
     model.setParam("limits/totalnodes", limits.nodes)
     model.setParam("limits/time", limits.seconds)

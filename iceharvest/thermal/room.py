@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from iceharvest.case.flexible import Room
 from iceharvest.case.members import rooms
 from iceharvest.case.profile import mean_over
 from iceharvest.case.usual import SIGNS, surroundings
-from iceharvest.plant.model import Plant, Store, Timeline, post, weighted_sum
+from iceharvest.plant.model import Plant, Store, Timeline, post
 from iceharvest.plant.state import held
 from iceharvest.plant.storage import opening_level
 from iceharvest.solvers.program import Rank
+from iceharvest.thermal.room_paths import find_paths, follow_paths
 
 # Kept inside the band where the dispatch's steps are finer, and in each further attempt at a day.
 MARGIN_K = 0.25
@@ -53,30 +55,21 @@ def _add_room(plant: Plant, key: str, place: int, room: Room) -> None:
         ),
     )
     name, k_per_kw = case.building[place].name, 1 / (room.capacity_kwh_k + loss_kw_k)
-    cold = plant.slack(block, "cold_kw", f"heat missing for the comfort of {name}")
-    warm = plant.slack(block, "warm_kw", f"cooling missing for the comfort of {name}")
-    block.comfort = rows = pyo.ConstraintList()
-
-    def within(value_c: Any, t: int, share: Any = 1) -> None:
-        rows.add(value_c + k_per_kw * cold[t] >= band_c[0][t] * share)
-        rows.add(value_c - k_per_kw * warm[t] <= band_c[1][t] * share)
-
-    for t in steps:
-        within(air[t], t)
-    if hasattr(block, "level"):
-        # Valid, and it keeps a relaxation from holding the band's edge with a mix of levels.
-        block.part_c = pyo.Var(block.level.index_set())
-        for t in steps:
-            shares = [block.level[t, k] for k in range(len(block.levels_kw))]
-            parts_c = [block.part_c[t, k] for k in range(len(shares))]
-            if t or plant.state is None:
-                rows.add(sum(parts_c) == before[t])
-            for level_kw, share, part_c in zip(block.levels_kw, shares, parts_c, strict=True):
-                if t or plant.state is None:
-                    within(part_c, steps[t - 1], share)
-                else:
-                    part_c = initial * share
-                within(keep[t] * part_c + (free_c[t] + per_kw[t] * level_kw) * share, t, share)
+    # A little discomfort must not be cheaper than the next level of a stepped HVAC.
+    weight = 100 if room.levels_kw else 1
+    cold = plant.slack(block, "cold_kw", f"heat missing for the comfort of {name}", weight)
+    warm = plant.slack(block, "warm_kw", f"cooling missing for the comfort of {name}", weight)
+    block.not_cold = pyo.Constraint(
+        steps, rule=lambda _, t: air[t] + k_per_kw * cold[t] >= band_c[0][t]
+    )
+    block.not_warm = pyo.Constraint(
+        steps, rule=lambda _, t: air[t] - k_per_kw * warm[t] <= band_c[1][t]
+    )
+    # A further attempt at a day may have to leave the band, which no path does.
+    if hasattr(block, "picks") and before_c is not None and plant.form.caution == 1:
+        added_k = np.c_[free_c] + np.outer(per_kw, block.levels_kw)
+        if layers := find_paths(before_c, keep, added_k, list(zip(*band_c, strict=True))):
+            follow_paths(block, layers, block.picks)
     post(plant.building_kw[place], [heating[t] + cooling[t] for t in steps])
     plant.record(f"{key}/air_c", air)
     plant.record(f"{key}/heating_power_kw", heating)
@@ -90,16 +83,22 @@ def _add_hvac(plant: Plant, block: Any, room: Room) -> tuple[Timeline, Timeline]
     if room.levels_kw and plant.form.exact:
         return starts_kw[0].tolist(), starts_kw[1].tolist()
     if room.levels_kw:
-        block.levels_kw = levels_kw = [
-            0.0,
-            *(s * kw for s in signs for kw in sorted(room.levels_kw)),
-        ]
-        block.level = pyo.Var(steps, range(len(levels_kw)), domain=pyo.Binary)
-        plant.choices += [(binary, t, Rank.MINOR) for (t, _), binary in block.level.items()]
-        picks = [[block.level[t, k] for k in range(len(levels_kw))] for t in steps]
-        block.one_level = pyo.Constraint(steps, rule=lambda _, t: sum(picks[t]) == 1)
+        block.levels_kw = levels_kw = sorted(
+            [0.0, *(s * kw for s in signs for kw in room.levels_kw)]
+        )
+        # One binary for each step up, so that a branch parts the low levels from the high.
+        block.above = above = pyo.Var(steps, range(len(levels_kw) - 1), domain=pyo.Binary)
+        plant.choices += [(binary, t, Rank.MINOR) for (t, _), binary in above.items()]
+        ladders = [[1, *(above[t, k] for k in range(len(levels_kw) - 1)), 0] for t in steps]
+        block.picks = picks = [[low - high for low, high in pairwise(item)] for item in ladders]
+        block.in_order = pyo.Constraint(
+            steps, range(len(levels_kw)), rule=lambda _, t, k: picks[t][k] >= 0
+        )
         heating, cooling = (
-            [weighted_sum([max(sign * kw, 0.0) for kw in levels_kw], pick) for pick in picks]
+            [
+                sum(max(sign * kw, 0.0) * item for kw, item in zip(levels_kw, pick, strict=True))
+                for pick in picks
+            ]
             for sign in (1, -1)
         )
         return heating, cooling

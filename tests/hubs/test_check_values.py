@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import iceharvest as ih
@@ -49,11 +50,13 @@ def test_from_rest_the_chp_gives_80_to_100_kw(price, power_kw):
 @pytest.mark.parametrize(("level", "air_c"), [(3, 15.944), (4, 17.205)])
 def test_an_hour_of_the_building(level, air_c):
     case = hotel({"weather.air_c": 10.0}, ["tank", "battery"])
-    commitment, row = first_hour(
-        case,
-        ih.State(rooms_c={"rooms/hotel": 16}),
-        lambda model: model.component("rooms/hotel").level[0, level].fix(1),
-    )
+
+    def force(model):
+        room = model.component("rooms/hotel")
+        room.paths.deactivate()
+        room.forced = pyo.Constraint(expr=room.picks[0][level] == 1)
+
+    commitment, row = first_hour(case, ih.State(rooms_c={"rooms/hotel": 16}), force)
     assert row["rooms/hotel/air_c"] == pytest.approx(air_c, abs=5e-4)
     assert ("comfort of hotel" in str(commitment.problems)) == (air_c < 16)
 

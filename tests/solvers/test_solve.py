@@ -7,7 +7,7 @@ import pytest
 import iceharvest as ih
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled
-from iceharvest.solvers.solve import solve_linear, solve_nonlinear
+from iceharvest.solvers.solve import BUILT_IN, solve_linear, solve_nonlinear
 from tests.sites import cyclic_day, random_case, small_case
 
 EXACT = Limits(gap=0.0, nodes=100_000, seconds=60)
@@ -65,3 +65,21 @@ def test_a_tank_with_a_mixing_layer_does_not_derail_the_search():
     commitment = ih.commit_day(case, None, case.days[0])
     assert not commitment.problems
     assert commitment.gap < 0.05
+
+
+@pytest.mark.parametrize("solve_milp", BUILT_IN.values())
+def test_a_binary_that_equals_a_sum_of_shares_stays_whole(solve_milp):
+    model, levels = pyo.ConcreteModel(), [0, 50, 100, 180, 260, 340]
+    model.share = pyo.Var(range(3), range(6), bounds=(0, 1))
+    model.above = pyo.Var(range(3), range(1, 6), domain=pyo.Binary)
+    model.rows, outputs = pyo.ConstraintList(), [0]
+    for t in range(3):
+        shares = [model.share[t, k] for k in range(6)]
+        model.rows.add(sum(shares) == 1)
+        for k in range(1, 6):
+            model.rows.add(model.above[t, k] == sum(shares[k:]))
+        outputs.append(sum(level * share for level, share in zip(levels, shares, strict=True)))
+        model.rows.add(outputs[-1] + 0.4 * outputs[-2] >= 200.5)
+    model.objective = pyo.Objective(expr=sum(outputs))
+    outcome = solve_milp(Compiled(model).program, Limits(0, 500, 10), None)
+    assert outcome.objective == pytest.approx(260 + 100 + 180)
