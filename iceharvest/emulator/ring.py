@@ -84,6 +84,8 @@ class Ring:
             heats=False,
             may_bypass=keys.direct_cooling,
         )
+        # The heat pump takes less from the loop, so it runs on until the flow has risen.
+        is_enough = heating_kw <= BRANCH_SHARE * flow_kg_s * KJ_KG_K * keys.max_delta_k
         heating = serve(
             keys,
             keys.heating_supply_c,
@@ -91,7 +93,7 @@ class Ring:
             inlet_c + cooling.heat_kw / (KJ_KG_K * flow_kg_s),
             flow_kg_s,
             heats=True,
-            may_bypass=keys.direct_heating,
+            may_bypass=keys.direct_heating and is_enough,
         )
         return cooling, heating
 
@@ -109,9 +111,11 @@ class Ring:
                 place, inlet_c, loop.max_flow_kg_s, cooling_kw[place], heating_kw[place]
             )
             widest_k = min(keys.max_delta_k, max(inlet_c - keys.min_outlet_c, 0.1))
+            # A bypass can end within the tick.
+            rejected_kw = max(1.1 * cooling.heat_kw, (1.02 + 1 / keys.cop_max) * cooling.served_kw)
             rate_kw_k = max(
                 rate_kw_k,
-                1.1 * cooling.heat_kw / (BRANCH_SHARE * keys.max_delta_k),
+                rejected_kw / (BRANCH_SHARE * keys.max_delta_k),
                 -1.1 * heating.heat_kw / (BRANCH_SHARE * widest_k),
                 cooling.heat_kw / max(loop.max_c - inlet_c, GUARD_K),
                 -(cooling.heat_kw + heating.heat_kw) / max(inlet_c - loop.min_c, GUARD_K),

@@ -21,7 +21,7 @@ def keep_clear_of_thresholds(plant: Plant, committed: Series, fine: int) -> None
     An optimum sits on the threshold, where any error starts the heat pump. In the first `fine`
     steps the price alone holds the mode, since measured water cannot jump.
     """
-    if plant.loop is None:
+    if plant.loop is None or plant.state is None or plant.state.loop_c is None:
         return
     block, terms = plant.block("clearance"), []
     block.near_k, block.limits = pyo.VarList(bounds=(0, None), initialize=0), pyo.ConstraintList()
@@ -31,10 +31,13 @@ def keep_clear_of_thresholds(plant: Plant, committed: Series, fine: int) -> None
         own = plant.model.loop.component(f"stop_{place}").component(service)
         inlet_c = plant.building_series(f"{service}_inlet_c", place)
         is_meant = committed[f"buildings/direct_{service}"][:, place] > 0.5
+        # From water that is far off, a steep price would pay for wasting power as heat.
+        off_k = max(pump.sign * (plant.state.loop_c[place] - pump.direct_c), 0.0)
         for t in np.flatnonzero(is_meant & (station.load_kw > 0)).tolist():
             near_k = block.near_k.add()
             block.limits.add(near_k >= pump.sign * (inlet_c[t] - pump.direct_c) + CLEARANCE_K)
-            terms.append(price[t] * station.load_kw[t] / pump.keys.cop_max / CLEARANCE_K * near_k)
+            span_k = CLEARANCE_K + off_k * (t < fine)
+            terms.append(price[t] * station.load_kw[t] / pump.keys.cop_max / span_k * near_k)
             if t < fine and t in own.direct:
                 own.direct[t].deactivate()
     plant.model.objective.expr += sum(terms)

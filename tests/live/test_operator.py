@@ -42,6 +42,19 @@ def test_it_keeps_its_commitment_until_a_trip_breaks_it(plan):
     assert third.table["chp/power_kw"].max() == 0 < third.table["boiler/heat_kw"].max()
 
 
+def test_the_chp_may_follow_the_load_only_while_it_carries_the_site(plan):
+    case = ih.change_case(plan.case, {"chp.power_kw": 400, "chp.ramp_per_h": None})
+    table = ih.Operator(case, ih.plan_year(case, 0)).set_points("2023-01-24T12:00").table
+    follows = table["chp/ceiling_kw"] > table["chp/power_kw"] + 1
+    assert follows.any() and (table["chp/ceiling_kw"][follows] == 400).all()
+    assert table["chp/ceiling_kw"][table["chp/on"] == 0].tolist() == pytest.approx(
+        [0] * (table["chp/on"] == 0).sum()
+    )
+    selling = ih.change_case(case, {"grid.export_kw": 100})
+    table = ih.Operator(selling, ih.plan_year(selling, 0)).set_points("2023-01-24T12:00").table
+    assert table["chp/ceiling_kw"].equals(table["chp/power_kw"])
+
+
 def test_it_commits_again_when_a_forecast_outgrows_the_commitment(plan):
     case = ih.change_case(plan.case, {"grid.import_kw": 600})
     operator, night = ih.Operator(case, plan), ih.State(chp={"on": False})

@@ -54,8 +54,12 @@ def test_a_chp_that_trips_at_the_peak_is_ridden_through(small_result):
             == power_kw["2023-01-24 17:10":"2023-01-24 21:09"].max()
         )
     figures = trial.to_dict()
-    assert figures["optimiser"]["recommitments"] > 0 == figures["optimiser"]["fallbacks"]
-    assert figures["rules"]["bound_cost"] < figures["perfect"]["cost"] < figures["rules"]["cost"]
+    for name in ("optimiser", "perfect"):
+        # For the trip and for the repair, and not while the cold loop is heated in the morning.
+        assert [event["time"][11:16] for event in figures[name]["events"]] == ["18:00", "22:00"]
+        assert figures[name]["fallbacks"] == 0
+    # No controller foresees a trip, so luck decides their order. Only the bound knows of it.
+    assert figures["rules"]["bound_cost"] < min(row["cost"] for row in figures.values())
 
 
 def test_the_command_writes_its_json_file_and_page(tmp_path, capsys):
