@@ -52,12 +52,13 @@ def print_summary(results: Results) -> None:
         figures = ["" if item is None else f"{item / scale:,.{digits}f}" for item in (ours, usual)]
         return label, *figures, f"{ours / usual - 1:+.1%}" if usual and usual > 0 else ""
 
+    cents = 2 if abs(summary["cost"]) < 100 else 0
     print_table(
         ("", "Scheduled", "Baseline", "Change"),
         [
-            row(f"Cost, {summary['currency']}", "cost"),
-            row("  day-ahead layer", "day_ahead_cost"),
-            row("  long-term layer", "long_term_cost"),
+            row(f"Cost, {summary['currency']}", "cost", 1, cents),
+            row("  day-ahead layer", "day_ahead_cost", 1, cents),
+            row("  long-term layer", "long_term_cost", 1, cents),
             row("Gas, MWh", "gas_kwh", 1000, 1),
             row("Import, MWh", "import_kwh", 1000, 1),
             *([row("Export, MWh", "export_kwh", 1000, 1)] if summary["export_kwh"] else []),

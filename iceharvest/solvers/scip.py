@@ -19,6 +19,7 @@ SHORT_SEARCH_NODES = 1000
 # Up to this many, strong branching pays, and the other two still do not.
 MIDDLING_SEARCH_NODES = 4000
 PLAIN_SEARCH = {
+    "branching/relpscost/inititer": 20,
     "conflict/enable": False,
     "misc/usesymmetry": 0,
     "presolving/maxrestarts": 0,

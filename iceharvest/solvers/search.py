@@ -29,6 +29,7 @@ PASS_FACTORS = (2, 10)
 RESCUE_GAP = 0.3
 RESCUE_NODES = 5000
 FEW_NODES = 50
+MANY_NODES = 1000
 
 
 def search(
@@ -59,7 +60,9 @@ def search(
 
     if best.point is not None:
         best = near(best, np.abs(root.point - best.point) > WHOLE)
-    for number, factor in enumerate(PASS_FACTORS):
+    # A window that is most of the day only repeats a long search of the whole.
+    is_repeat = limits.nodes > MANY_NODES and order.step.max(initial=-1) < 1.5 * WINDOW_STEPS
+    for number, factor in enumerate(() if is_repeat else PASS_FACTORS):
         if not best.is_within(factor * limits.gap):
             for window in _windows(order, shift=number * (WINDOW_STRIDE // 2)):
                 best = near(best, window)
