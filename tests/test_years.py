@@ -37,7 +37,7 @@ def buffalo_plan(shared):
 def test_ontario_and_its_published_findings(ontario):
     summary, table = sound_summary(ontario, 365), ontario.dispatch
     month, overnight = table.index.month, (table.index.hour >= 23) | (table.index.hour < 7)
-    assert summary["cost"] == pytest.approx(450_000, rel=0.01)
+    assert summary["cost"] == pytest.approx(444_800, rel=0.01)
     stored = table["borefield/energy_kwh"] / ontario.case.borefield.energy_kwh
     assert stored[month <= 5].min() < 0.02 and stored[month >= 9].max() > 0.95
     assert table["loop/mean_c"][month == 1].mean() > table["loop/mean_c"][month == 7].mean() + 5

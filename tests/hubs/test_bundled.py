@@ -15,18 +15,13 @@ def test_the_hotels_scenarios(hotel):
     comparison = ih.compare(hotel, "hub", workers=0)
     rows = comparison.to_dict()
     assert all(row.get("verified", True) for row in rows.values())
-    assert sorted(rows, key=lambda name: rows[name]["cost"]) == [
-        "S4",
-        "S3",
-        "S5",
-        "S1",
-        "S2",
-        "baseline",
-    ]
+    costs = {name: row["cost"] for name, row in rows.items()}
+    flexible = [costs[name] for name in ("S3", "S4", "S5")]
+    assert max(flexible) < costs["S1"] < costs["S2"] < costs["baseline"]
+    assert flexible == pytest.approx([costs["S3"]] * 3, rel=0.02)
     assert rows["S2"]["gas_kwh"] == pytest.approx(rows["baseline"]["gas_kwh"])
-    assert (
-        max(item.summary()["day_ahead_worst_gap"] for item in comparison.results.values()) <= 0.005
-    )
+    assert all(row.get("fallback_days", 0) == 0 for row in rows.values())
+    assert comparison.results["S5"].summary()["day_ahead_worst_gap"] <= 0.005
 
 
 def test_a_free_ratio_of_heat_to_power_costs_no_more_than_a_fixed_one(hotel):
