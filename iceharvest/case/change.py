@@ -79,7 +79,8 @@ def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: 
             table[head] = value
         return
     below = section_under(section, head) if section else None
-    if head in ("building", "period", "hub", "appliance", *PLURALS.values()) and below:
+    named = ("building", "hub", *PLURALS.values()) if section is Case else ("period", "appliance")
+    if head in named and below:
         _put_by_name(table.get(head, []), below, rest, value)
         return
     child = table.get(head, {}) if value is None else table.setdefault(head, {})

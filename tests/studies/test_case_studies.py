@@ -59,7 +59,7 @@ def test_a_winter_and_a_summer_day_of_the_ontario_year(tmp_path):
         cyclic_day(ih.change_case(case, {"timing.start": day, "timing.days": 1}))
         for day in ("2023-01-24", "2023-07-18")
     )
-    assert (winter.cost, summer.cost) == pytest.approx((2045, 1289), rel=0.01)
+    assert (winter.cost, summer.cost) == pytest.approx((2021, 1289), rel=0.01)
     assert winter.table["loop/mean_c"].mean() > summer.table["loop/mean_c"].mean()
 
 
