@@ -20,6 +20,7 @@ from iceharvest.emulator.water import (
 MOST_TICKS_PER_MINUTE = 12
 # The local controls aim this far inside a limit.
 GUARD_K = 0.3
+FLOW_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,21 @@ class Ring:
         loop = self.keys
         step_kg_s = (loop.flow_ramp_kg_s_h or math.inf) * self.seconds / 3600
         self._ordered_kg_s += min(max(wanted_kg_s - self._ordered_kg_s, -step_kg_s), step_kg_s)
-        rate_kw_k = KJ_KG_K * max(self._ordered_kg_s, loop.min_flow_kg_s)
+        flow_kg_s = min(max(self._ordered_kg_s, loop.min_flow_kg_s), loop.max_flow_kg_s)
+        # A higher flow brings other water to the stations within the tick.
+        for _ in range(FLOW_ROUNDS):
+            needed_kg_s = self._needed_kg_s(flow_kg_s, cooling_kw, heating_kw)
+            if needed_kg_s <= flow_kg_s:
+                break
+            flow_kg_s = needed_kg_s
+        return flow_kg_s
+
+    def _needed_kg_s(
+        self, flow_kg_s: float, cooling_kw: list[float], heating_kw: list[float]
+    ) -> float:
+        loop, rate_kw_k = self.keys, 0.0
         for place, keys in enumerate(self.stations):
-            inlet_c = self.pipes[place].outlet_c
+            inlet_c = self.pipes[place].outlet_c(flow_kg_s * self.seconds)
             cooling, heating = self._pass(
                 place, inlet_c, loop.max_flow_kg_s, cooling_kw[place], heating_kw[place]
             )

@@ -29,10 +29,14 @@ class PlugPipe:
         """The mean of its water."""
         return sum(kg * water_c for kg, water_c in self._parcels) / self.mass_kg
 
-    @property
-    def outlet_c(self) -> float:
-        """The water that is about to leave."""
-        return self._parcels[0][1]
+    def outlet_c(self, mass_kg: float) -> float:
+        """The mean of the water that is about to leave."""
+        left_kg, heat = mass_kg, 0.0
+        for kg, water_c in self._parcels:
+            heat += min(kg, left_kg) * water_c
+            if (left_kg := max(left_kg - kg, 0.0)) == 0:
+                break
+        return heat / (mass_kg - left_kg)
 
     def draw(self, mass_kg: float) -> float:
         """Let water out, and return its mean temperature. `feed` must then replace it."""

@@ -8,6 +8,7 @@ import pytest
 
 import iceharvest as ih
 from iceharvest.emulator.plant import Emulator
+from iceharvest.emulator.ring import Ring
 from iceharvest.emulator.water import PlugPipe
 from iceharvest.live.set_points import SetPoints
 from iceharvest.results.records import edges_of
@@ -40,6 +41,25 @@ def test_a_front_crosses_a_pipe_unsmeared():
         outlet_c.append(pipe.draw(pipe.mass_kg / 10))
         pipe.feed(pipe.mass_kg / 10, 50.0)
     assert outlet_c == pytest.approx([20] * 10 + [50] * 2)
+
+
+def ring_with_a_front(ahead_c, behind_c):
+    """The front is a few litres from each station."""
+    ring = Ring(small_case(), (ahead_c,) * 3, 5.0)
+    for pipe in ring.pipes:
+        pipe.draw(pipe.mass_kg - 5)
+        pipe.feed(pipe.mass_kg - 5, behind_c)
+    return ring
+
+
+def test_the_pump_meets_a_hot_front_that_arrives_within_a_tick():
+    water = ring_with_a_front(55.0, 68.0).serve_buildings(5.0, [80.0, 0.0], [0.0, 0.0])
+    assert water.hottest_c == pytest.approx(70, abs=0.2)
+
+
+def test_a_front_that_opens_a_bypass_leaves_nothing_unserved():
+    water = ring_with_a_front(55.0, 68.0).serve_buildings(5.0, [0.0, 0.0], [0.0, 400.0])
+    assert water.services[3].served_kw == pytest.approx(400)
 
 
 def test_it_follows_a_schedule_at_the_schedules_cost():
