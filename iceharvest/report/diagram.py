@@ -93,12 +93,15 @@ def _hubs(case: Case) -> Chart:
     for name, at in places.items():
         kinds = [TITLES[kind_of(k)] for k, u in members(case, *PLURALS).items() if u.hub == name]
         notes.append(_box(at, Stop(name, ", ".join(kinds) or "loads only", "buildings")))
-    for title, key, kind, width, dash in (
-        ("Heat link", "heat_kw", "header", 5, "solid"),
-        ("Power link", "power_kw", "grid", 2, "dash"),
+    for title, key, kind, width, dash, radius in (
+        ("Heat link", "heat_kw", "header", 3, "solid", 1.03),
+        ("Power link", "power_kw", "grid", 2, "dash", 0.97),
     ):
         ends = [[places[name] for name in link.between] for link in case.link if getattr(link, key)]
-        x, y = ([value for a, b in ends for value in (a[k], b[k], None)] for k in (0, 1))
+        x, y = (
+            [value for a, b in ends for value in (radius * a[k], radius * b[k], None)]
+            for k in (0, 1)
+        )
         data.append(line(title, COLOURS[kind], dash, width, x=x, y=y, hoverinfo="skip"))
     hidden = {"visible": False, "fixedrange": True, "range": [-1.3, 1.3]}
     margin = {"l": 5, "r": 5, "t": 30, "b": 5}
