@@ -3,25 +3,15 @@
 from __future__ import annotations
 
 import datetime
-import time
 from pathlib import Path
 
 import numpy as np
 import typer
 
 import iceharvest as ih
-from benchmarks.measuring import spread_days
-from iceharvest.layers.briefing import Briefing, brief, cut_to_days
-from iceharvest.layers.day import solve_day
+from benchmarks.measuring import measure_day, spread_days
+from iceharvest.layers.briefing import brief, cut_to_days
 from iceharvest.parallel.workers import open_workers
-
-
-def measure(case: ih.Case, briefing: Briefing) -> tuple[float, float, float, float]:
-    """The cost; the cost with the energy left in store priced in; the MILP's gap; the seconds."""
-    began = time.perf_counter()
-    record = solve_day(case, briefing)
-    objective, gap = record.dispatch.solves[-1].objective, record.day_ahead.solves[-1].gap
-    return record.cost, objective, gap, time.perf_counter() - began
 
 
 def main(
@@ -42,7 +32,7 @@ def main(
         def both(day: datetime.date) -> list[tuple[float, ...]]:
             briefing = brief(site, year, day, None)
             usual, tight = (
-                workers.call(measure, cut_to_days(item, day), briefing) for item in variants
+                workers.call(measure_day, cut_to_days(item, day), briefing) for item in variants
             )
             print(
                 f"{day}: {usual[1]:9,.1f} (gap {usual[2]:.2%}, {usual[3]:4.1f} s), "

@@ -6,6 +6,7 @@ import datetime
 import multiprocessing
 import resource
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
@@ -34,3 +35,12 @@ def spread_days(case: Case, count: int) -> list[datetime.date]:
     """The middle days of `count` equal parts of the case."""
     days = case.days
     return [days[int(place)] for place in (np.arange(count) + 0.5) * len(days) / count]
+
+
+# Not in the script that uses it, since a worker cannot import `__main__`.
+def measure_day(case: ih.Case, briefing: Briefing) -> tuple[float, float, float, float]:
+    """The cost; the cost with the energy left in store priced in; the MILP's gap; the seconds."""
+    began = time.perf_counter()
+    record = solve_day(case, briefing)
+    objective, gap = record.dispatch.solves[-1].objective, record.day_ahead.solves[-1].gap
+    return record.cost, objective, gap, time.perf_counter() - began
