@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from iceharvest import Case
+from iceharvest.layers.briefing import Briefing
+from iceharvest.layers.day import solve_day
 
 Result = TypeVar("Result")
 
@@ -38,7 +40,7 @@ def spread_days(case: Case, count: int) -> list[datetime.date]:
 
 
 # Not in the script that uses it, since a worker cannot import `__main__`.
-def measure_day(case: ih.Case, briefing: Briefing) -> tuple[float, float, float, float]:
+def measure_day(case: Case, briefing: Briefing) -> tuple[float, float, float, float]:
     """The cost; the cost with the energy left in store priced in; the MILP's gap; the seconds."""
     began = time.perf_counter()
     record = solve_day(case, briefing)
