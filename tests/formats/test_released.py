@@ -1,5 +1,6 @@
 """A case and a result of each released format, which every later version must open whole."""
 
+import gzip
 from pathlib import Path
 
 import h5py
@@ -39,3 +40,27 @@ def test_the_result_of_format_1(tmp_path):
 def test_the_plan_of_format_1_still_guides_a_run():
     results = ih.run(ih.load_case(FIRST), plan=FIRST / "results.h5", days=1, workers=0)
     assert results.verify().passed
+
+
+def unpacked(name, folder):
+    file = folder / name
+    file.write_bytes(gzip.decompress((FIRST / f"{name}.gz").read_bytes()))
+    return file
+
+
+def test_the_hubs_of_format_1(tmp_path):
+    results = ih.open_results(unpacked("hubs.h5", tmp_path))
+    assert results.verify().passed and results.dispatch.shape == (4, 43)
+    assert results.summary()["cost"] == pytest.approx(62.100000)
+
+
+def test_the_front_of_format_1(tmp_path):
+    front = ih.Front.load(unpacked("front.h5", tmp_path))
+    assert front.table["annual_cost"].tolist() == pytest.approx([300167.859, 305564.178])
+    assert len(front.cases) == 2
+
+
+def test_the_trial_of_format_1(tmp_path):
+    trial = ih.Trial.load(unpacked("trial.h5", tmp_path))
+    assert trial.to_dict()["optimiser"]["cost"] == pytest.approx(195.000000)
+    assert trial.minutes("rules").shape == (1440, 11)
