@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
-from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
 from iceharvest.case.members import PLURALS, appliances, kind_of, members, rooms
 from iceharvest.errors import InputError
 
@@ -82,11 +81,7 @@ def _check_ground(case: Case) -> None:
         if pump.cop is None and case.ground is None:
             raise ValueError(f"{key}: give its cop, or a [ground] for it to draw on")
     if (ground := case.ground) and (field := case.borefield):
-        if (
-            field.discharge_cop
-            + cop_line(HEADER_SUPPLY_C)[0] * (ground.min_c - ground.undisturbed_c)
-            < 1.2
-        ):
+        if field.discharge_cop + ground.cop_change(ground.min_c) < 1.2:
             raise ValueError("borefield.discharge_cop would fall below 1.2 at ground.min_c")
         if field.temperature_c <= ground.undisturbed_c:
             raise ValueError("borefield.temperature_c must be above ground.undisturbed_c")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -76,6 +76,10 @@ class Ground(Section):
         if self.spacing_m and self.spacing_m <= 2 * self.radius_m:
             raise ValueError("spacing_m must be more than twice radius_m")
         return self
+
+    def cop_change(self, wall_c: Any) -> Any:
+        """What a wall at this temperature adds to the COP that `[borefield]` has at rest."""
+        return cop_line(HEADER_SUPPLY_C)[0] * (wall_c - self.undisturbed_c)
 
     @property
     def possible_models(self) -> list[str]:

@@ -23,6 +23,8 @@ PLURALS = {
 }
 KINDS = {plural: kind for kind, plural in PLURALS.items()}
 KINDS |= {"rooms": "room", "appliances": "appliance"}
+# In the order in which the water meets them.
+ON_HEADER = ("chp", "tank", "heat_pump", "boiler")
 # The series that have a total. That of `on` is whether any is.
 TOTALS = {
     "chp": ("on", "power_kw", "fuel_kw", "heat_kw"),

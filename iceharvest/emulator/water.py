@@ -40,16 +40,15 @@ class PlugPipe:
 
     def draw(self, mass_kg: float) -> float:
         """Let water out, and return its mean temperature. `feed` must then replace it."""
-        left_kg, heat = mass_kg, 0.0
+        water_c, left_kg = self.outlet_c(mass_kg), mass_kg
         while left_kg > 1e-9 and self._parcels:
             parcel = self._parcels[0]
             taken_kg = min(parcel[0], left_kg)
-            heat += taken_kg * parcel[1]
             parcel[0] -= taken_kg
             left_kg -= taken_kg
             if parcel[0] <= 1e-9:
                 self._parcels.popleft()
-        return heat / (mass_kg - left_kg)
+        return water_c
 
     def feed(self, mass_kg: float, water_c: float) -> None:
         """Let water in."""

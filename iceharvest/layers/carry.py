@@ -12,7 +12,7 @@ from iceharvest.case.members import burners, members
 from iceharvest.case.site import Case
 from iceharvest.errors import InputError
 from iceharvest.layers.handoffs import Plan
-from iceharvest.plant.state import State, UnitState, as_fields, held, level_paths
+from iceharvest.plant.state import State, UnitState, as_fields, held, level_paths, name_of
 from iceharvest.results.records import Series
 from iceharvest.thermal.ground import state_after
 from iceharvest.thermal.tank import capacity_kwh, settled_kwh
@@ -51,15 +51,14 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
 
 
 def _made_possible(case: Case, values: dict[str, Any]) -> dict[str, Any]:
-    def named(key: str) -> str:
-        return key if "/" in key else f"{key}_kwh"
-
     values = dict(values)
     for key, tank in members(case, "tank").items():
-        values[key] = settled_kwh(tank, _possible(named(key), values[key], 0.0, capacity_kwh(tank)))
+        values[key] = settled_kwh(
+            tank, _possible(name_of(key), values[key], 0.0, capacity_kwh(tank))
+        )
     for key, store in (members(case, "battery") | {"borefield": case.borefield}).items():
         if store:
-            values[key] = _possible(named(key), values[key], 0.0, store.energy_kwh)
+            values[key] = _possible(name_of(key), values[key], 0.0, store.energy_kwh)
     for key, unit in burners(case).items():
         past = values[key]
         output_kw = _possible(f"{key}.output_kw", past.output_kw, 0.0, unit.rated_kw)

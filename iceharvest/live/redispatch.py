@@ -182,12 +182,11 @@ def _defer_modes(case: Case, state: State, above: Series, edges_s: Seconds, fine
 def _unloaded(case: Case, state: State, above: Series) -> State:
     """A unit that is about to stop counts as unloaded: its own controls ramp it down first."""
     changes = {}
-    for name, path in OUTPUTS.items():
+    for name in OUTPUTS:
         unit, keys = getattr(state, name), getattr(case, name)
         if keys and keys.ramp_per_h and unit.on and not above[f"{name}/on"].all():
-            rated_kw = getattr(keys, path.partition("/")[2])
             running_h = above["step_h"][: above[f"{name}/on"].argmin()].sum()
-            most_kw = rated_kw * (
+            most_kw = keys.rated_kw * (
                 keys.min_load + 0.9 * keys.ramp_per_h * max(running_h - 1 / 12, 0)
             )
             changes[name] = unit.model_copy(update={"output_kw": min(unit.output_kw, most_kw)})

@@ -60,6 +60,11 @@ def field_of(key: str) -> str:
     return key if key in TABLES else f"{key}_kwh"
 
 
+def name_of(key: str) -> str:
+    """What a message calls a store's level, or a unit's state."""
+    return key if "/" in key else field_of(key)
+
+
 def held(state: State, key: str) -> Any:
     """A store's level, or a unit's state, if it is known."""
     value = getattr(state, field_of(key))

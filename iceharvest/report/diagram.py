@@ -7,7 +7,7 @@ import textwrap
 from itertools import pairwise
 from typing import NamedTuple
 
-from iceharvest.case.members import PLURALS, kind_of, members
+from iceharvest.case.members import ON_HEADER, PLURALS, kind_of, members
 from iceharvest.case.site import Case
 from iceharvest.report.style import COLOURS, TITLES, Chart, Spec, amount, label, layout, line
 
@@ -123,7 +123,7 @@ def _units(case: Case, *kinds: str) -> list[Stop]:
 
 
 def _header_units(case: Case) -> list[Stop]:
-    units = _units(case, "chp", "tank", "heat_pump", "boiler")
+    units = _units(case, *ON_HEADER)
     if case.borefield:
         units.append(
             Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield")

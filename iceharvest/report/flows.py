@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
 from iceharvest.case.profile import Floats, Signal, mean_over
 from iceharvest.errors import InputError
 from iceharvest.results.contents import Contents
@@ -40,9 +39,7 @@ class Flows:
         self.flexible_kw += self["appliance/power_kw"]
         cop = np.full(len(self.step_h), case.borefield.discharge_cop if case.borefield else np.inf)
         if case.ground:
-            cop += cop_line(HEADER_SUPPLY_C)[0] * (
-                self["ground/wall_c"] - case.ground.undisturbed_c
-            )
+            cop += case.ground.cop_change(self["ground/wall_c"])
         self.borefield_discharge_power_kw = self["borefield/discharge_kw"] / (cop - 1)
 
     def __getitem__(self, path: str) -> Floats:

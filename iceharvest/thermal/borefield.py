@@ -94,7 +94,7 @@ def add_borefield(plant: Plant) -> None:
     raising_kw = [discharge[t] / (field.discharge_cop - 1) for t in steps]
     if case.ground:
         slope = cop_line(HEADER_SUPPLY_C)[0]
-        at_zero = field.discharge_cop - 1 - slope * case.ground.undisturbed_c
+        at_zero = field.discharge_cop - 1 + case.ground.cop_change(0.0)
         raising_kw = lift_power_kw(plant, block, discharge, slope, at_zero)
         plant.from_ground.append(discharge)
         plant.into_ground.append(stored_kw)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.members import kind_of, members
+from iceharvest.case.members import ON_HEADER, kind_of, members
 from iceharvest.case.network import Loop
 from iceharvest.case.profile import Floats
 from iceharvest.verification.branches import Branch
@@ -49,7 +49,7 @@ def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
 def unit_heats_kw(replay: Replay) -> dict[str, Floats]:
     """The heat that each unit gives to the header, in flow order."""
     case, heats_kw = replay.case, {}
-    for key in members(case, "chp", "tank", "heat_pump", "boiler"):
+    for key in members(case, *ON_HEADER):
         if kind_of(key) == "tank":
             heats_kw[key] = replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from iceharvest.case.members import members
+from iceharvest.case.members import ON_HEADER, members
 from iceharvest.case.network import Header, Loop
 from iceharvest.case.profile import Floats
 from iceharvest.verification.replay import WATER_KJ_KG_K, Amount, Replay
@@ -35,7 +35,7 @@ def check_pumps(replay: Replay, loop: Loop) -> None:
     for branch in ("loop/borefield", "loop/tower"):
         flow_kg_s = replay.optional(f"{branch}_flow_kg_s")
         total_kw += pump_kw(loop, flow_kg_s, case.stations.pressure_drop_kpa)
-    units = members(case, "chp", "tank", "heat_pump", "boiler")
+    units = members(case, *ON_HEADER)
     on_header = [f"header/{unit}" for unit in (*units, "borefield", "exchanger")]
     for branch in (*on_header, "loop/exchanger"):
         flow_kg_s = replay.optional(f"{branch}_flow_kg_s")

@@ -10,7 +10,7 @@ import numpy as np
 
 from iceharvest.case.members import burners
 from iceharvest.case.profile import Floats
-from iceharvest.plant.state import State, held, level_paths
+from iceharvest.plant.state import State, held, level_paths, name_of
 from iceharvest.verification.burners import hours_in_status, status
 from iceharvest.verification.loop import pipe_temperatures_c
 from iceharvest.verification.replay import Replay
@@ -20,8 +20,8 @@ def check_states(replay: Replay, peaks_kw: Floats) -> None:
     """Each day ends in its final state, and the next day begins there."""
     case = replay.case
     for key, path in level_paths(case).items():
-        name, unit = key if "/" in key else f"{key}_kwh", "K" if path.endswith("_c") else "kWh"
-        _compare(replay, name, replay[path], unit, partial(held, key=key))
+        unit = "K" if path.endswith("_c") else "kWh"
+        _compare(replay, name_of(key), replay[path], unit, partial(held, key=key))
     for key, burner in burners(case).items():
         for name, series, unit in (
             ("on", status(replay, key), ""),

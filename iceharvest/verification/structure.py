@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from iceharvest.case.members import (
+    ON_HEADER,
     PLURALS,
     TOTALS,
     appliances,
@@ -19,7 +20,7 @@ from iceharvest.case.members import (
     rooms,
 )
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.plant.state import field_of, held, level_paths
+from iceharvest.plant.state import held, level_paths, name_of
 from iceharvest.results.contents import NAMES, SOLVE_NAMES, Contents, name_arrays
 from iceharvest.verification.findings import Failure
 
@@ -52,7 +53,7 @@ def expected_series(case: Case) -> set[str]:
             groups.append(("tower", "heat_kw power_kw water_m3_h"))
     paths = {f"{group}/{name}" for group, names in groups for name in names.split()}
     if case.loop:
-        units = members(case, "chp", "tank", "heat_pump", "boiler")
+        units = members(case, *ON_HEADER)
         paths |= {f"header/{key}_flow_kg_s" for key in units}
     return paths | {"time", "step_h", "cost"}
 
@@ -128,7 +129,7 @@ def _check_initial_state(contents: Contents) -> Iterator[Failure]:
     case, state = contents.case, contents.days[0].initial_state
     for key in (*level_paths(case), *burners(case)):
         if held(state, key) is None:
-            yield Failure(f"the initial state lacks {key if '/' in key else field_of(key)}")
+            yield Failure(f"the initial state lacks {name_of(key)}")
     if case.loop and state.loop_c is None:
         yield Failure("the initial state lacks loop_c")
     if case.ground and len(state.ground_k or ()) != len(case.ground.modes[0]):
