@@ -11,9 +11,9 @@ import typer
 import iceharvest as ih
 from benchmarks.measuring import in_fresh_process, spread_days
 from iceharvest.case.network import Building
-from iceharvest.case.profile import Profile
-from iceharvest.layers.briefing import Briefing, cut_to_days
+from iceharvest.core.profile import Profile
 from iceharvest.layers.day import solve_day
+from iceharvest.layers.day_inputs import DayInputs, cut_to_days
 
 LOADS = ("heating_kw", "cooling_kw", "plug_kw", "refrigeration_kw")
 
@@ -37,7 +37,7 @@ def split(building: Building, parts: int, random: np.random.Generator) -> list[B
 def time_days(case: ih.Case, count: int) -> tuple[float, int]:
     """Mean seconds for a day that ends as it began, and how many days fell back."""
     days, began = spread_days(case, count), time.perf_counter()
-    records = [solve_day(cut_to_days(case, day), Briefing(day)) for day in days]
+    records = [solve_day(cut_to_days(case, day), DayInputs(day)) for day in days]
     return (time.perf_counter() - began) / count, sum(bool(item.fallback) for item in records)
 
 

@@ -10,7 +10,7 @@ import typer
 
 import iceharvest as ih
 from benchmarks.measuring import measure_day, spread_days
-from iceharvest.layers.briefing import brief, cut_to_days
+from iceharvest.layers.day_inputs import cut_to_days, inputs_for_day
 from iceharvest.parallel.workers import open_workers
 
 
@@ -30,9 +30,9 @@ def main(
     with open_workers() as workers:
 
         def both(day: datetime.date) -> list[tuple[float, ...]]:
-            briefing = brief(site, year, day, None)
+            day_inputs = inputs_for_day(site, year, day, None)
             usual, tight = (
-                workers.call(measure_day, cut_to_days(item, day), briefing) for item in variants
+                workers.call(measure_day, cut_to_days(item, day), day_inputs) for item in variants
             )
             print(
                 f"{day}: {usual[1]:9,.1f} (gap {usual[2]:.2%}, {usual[3]:4.1f} s), "

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from iceharvest import Case
-from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.day import solve_day
+from iceharvest.layers.day_inputs import DayInputs
 
 Result = TypeVar("Result")
 
@@ -40,9 +40,9 @@ def spread_days(case: Case, count: int) -> list[datetime.date]:
 
 
 # Not in the script that uses it, since a worker cannot import `__main__`.
-def measure_day(case: Case, briefing: Briefing) -> tuple[float, float, float, float]:
+def measure_day(case: Case, day_inputs: DayInputs) -> tuple[float, float, float, float]:
     """The cost; the cost with the energy left in store priced in; the MILP's gap; the seconds."""
     began = time.perf_counter()
-    record = solve_day(case, briefing)
+    record = solve_day(case, day_inputs)
     objective, gap = record.dispatch.solves[-1].objective, record.day_ahead.solves[-1].gap
     return record.cost, objective, gap, time.perf_counter() - began

@@ -23,9 +23,9 @@ import pypsa
 
 from iceharvest import Case
 from iceharvest.case.equipment import Burner, Chp
+from iceharvest.core.state import UnitState
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.plant.inputs import Inputs, resample
-from iceharvest.plant.state import UnitState
 
 STEP_MIN = 30
 GAP = 0.005

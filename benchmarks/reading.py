@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.readers import inspect_file
+from iceharvest.case.inspection import inspect_file
 
 STEP_S = 60
 

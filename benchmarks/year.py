@@ -15,7 +15,7 @@ import typer
 import iceharvest as ih
 from benchmarks.measuring import in_fresh_process
 from iceharvest.results.store import ResultWriter
-from iceharvest.running import select_days
+from iceharvest.runs.running import select_days
 
 
 def time_ours(

@@ -44,9 +44,9 @@ def test_the_result_verifies_and_conserves_energy(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_further_component_never_raises_the_day_ahead_objective(seed):
     case = random_case(seed, step_min=240)
-    whole = ih.commit_day(case, None, case.days[0])._solve
+    whole = ih.commit_day(case, None, case.days[0]).last_solve
     present = [name for name in OPTIONAL if getattr(case, name)]
     assert present
     for name in present:
-        lesser = ih.commit_day(ih.change_case(case, without=[name]), None, case.days[0])._solve
+        lesser = ih.commit_day(ih.change_case(case, without=[name]), None, case.days[0]).last_solve
         assert whole.objective <= lesser.objective + whole.gap * abs(whole.objective) + 1e-6, name

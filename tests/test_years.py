@@ -69,7 +69,7 @@ def test_the_buffalo_year_verifies(buffalo_plan):
 @pytest.mark.parametrize("season", range(4))
 def test_a_week_of_minneapolis_in_the_closed_loop(minneapolis, season):
     case = minneapolis.case
-    plan = ih.Plan(case, minneapolis._contents.record("long_term"))
+    plan = ih.Plan(case, minneapolis.contents.record("long_term"))
     rows = ih.simulate(case, start=weeks(case)[season], days=7, plan=plan).to_dict()
     ours = rows["optimiser"]
     assert ours["unserved_kwh"] == 0 and 4 <= ours["coldest_c"] < ours["hottest_c"] <= 71

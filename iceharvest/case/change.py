@@ -7,15 +7,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from iceharvest.case.fields import Section
-from iceharvest.case.keys import section_under, suggestion, unknown_key, validate
+from iceharvest.case.keys import section_under, unknown_key, validate
 from iceharvest.case.members import PLURALS, pluralise
-from iceharvest.case.readers.options import WeatherOptions
 from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files
 from iceharvest.case.weather import FROM_FILE
-from iceharvest.errors import InputError
+from iceharvest.core.fields import Section
+from iceharvest.errors import InputError, suggestion
+from iceharvest.readers.options import WeatherOptions
 
 # Three ways to state one thing: setting one replaces the others.
 IMPORT_PRICE_KEYS = ("tariff.import_per_kwh", "tariff.period", "tariff.preset")

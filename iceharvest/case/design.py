@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from iceharvest.case.fields import NonNegative, Number, Positive, Section, Share, require_order
+from iceharvest.core.fields import NonNegative, Number, Positive, Section, Share, require_order
 
 
 class Purchase(Section):

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from iceharvest.case.fields import (
+from iceharvest.core.fields import (
     Celsius,
     Cop,
     Efficiency,
@@ -20,7 +20,7 @@ from iceharvest.case.fields import (
     Varying,
     require_order,
 )
-from iceharvest.case.profile import Profile
+from iceharvest.core.profile import Profile
 
 
 class Unit(Section):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from iceharvest.case.fields import (
+from iceharvest.core.fields import (
     Efficiency,
     Load,
     Name,
@@ -17,7 +17,7 @@ from iceharvest.case.fields import (
     Section,
     Varying,
 )
-from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
+from iceharvest.core.profile import Floats, Profile, Seconds, mean_over
 
 
 class Room(Section):

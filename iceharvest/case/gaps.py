@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.profile import Floats, Profile
-from iceharvest.case.readers.options import CalendarOptions
-from iceharvest.case.readers.table import Recording
+from iceharvest.core.profile import Floats, Profile
 from iceharvest.errors import InputError
+from iceharvest.readers.options import CalendarOptions
+from iceharvest.readers.table import Recording
 
 SHOWN_GAPS = 3
 

@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from iceharvest.case.fields import Celsius, NonNegative, Positive, Section, require_order
-from iceharvest.case.profile import Floats
+from iceharvest.core.fields import Celsius, NonNegative, Positive, Section, require_order
+from iceharvest.core.profile import Floats
 
 # Huo's transfer function, from W/m³ to K, with time in seconds.
 NUMERATOR, DENOMINATOR = (8.693e-8, 3.625e-13), (1.0, 1.488e-4, 1.079e-10)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from iceharvest.case.fields import Name, NonNegative, Section
+from iceharvest.core.fields import Name, NonNegative, Section
 
 
 class Hub(Section):

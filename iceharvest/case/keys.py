@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from iceharvest.case.fields import Section
 from iceharvest.case.members import KINDS, pluralise
 from iceharvest.case.site import Case
-from iceharvest.errors import InputError
+from iceharvest.core.fields import Section
+from iceharvest.errors import InputError, suggestion
 
 SectionType = TypeVar("SectionType", bound=Section)
 SHOWN_MISTAKES = 10
@@ -21,17 +20,6 @@ CAUSES = {
     "model_type": "must be a table of keys",
     "tuple_type": "must be a list",
 }
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, or else all of them."""
-    names = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(word.casefold(), names, n=1, cutoff=0.6)
-    near = near or [name for name in names if name.startswith(word.casefold())]
-    if near:
-        return f'did you mean "{names[near[0]]}"?'
-    listed = ", ".join(list(names.values())[:30]) + (", ..." if len(names) > 30 else "")
-    return f"known: {listed or 'none'}"
 
 
 def section_under(section: type[Section], key: str) -> type[Section] | None:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from iceharvest.case.change import apply_changes
-from iceharvest.case.encoding import decode, read_bytes
 from iceharvest.case.keys import validate
-from iceharvest.case.limits import MAX_CASE_BYTES
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files
+from iceharvest.core.limits import MAX_CASE_BYTES
 from iceharvest.errors import DataWarning, InputError
+from iceharvest.readers.encoding import decode, read_bytes
 
 FORMAT = 1
 QUOTED_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)"')

@@ -6,7 +6,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from iceharvest.case.fields import (
+from iceharvest.case.flexible import Appliance, Room, Rule
+from iceharvest.core.fields import (
     Celsius,
     Cop,
     Efficiency,
@@ -16,7 +17,6 @@ from iceharvest.case.fields import (
     Section,
     require_order,
 )
-from iceharvest.case.flexible import Appliance, Room, Rule
 
 
 class Loop(Section):

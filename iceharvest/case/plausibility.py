@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats, Seconds, Signal, mean_over
-from iceharvest.case.readers.table import moment
-from iceharvest.case.readers.zones import zone_named
 from iceharvest.case.renewables import available_kw
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.profile import Floats, Seconds, Signal, mean_over
+from iceharvest.readers.table import moment
+from iceharvest.readers.zones import zone_named
 
 LOADS = ("heating_kw", "cooling_kw", "plug_kw", "refrigeration_kw")
 LARGEST_BUILDING_KW = 100_000

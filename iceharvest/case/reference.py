@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
 
-from iceharvest.case.fields import Section
 from iceharvest.case.keys import section_under
 from iceharvest.case.members import KINDS
 from iceharvest.case.network import Building, Stations
-from iceharvest.case.readers.options import SeriesOptions, WeatherOptions
 from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
+from iceharvest.core.fields import Section
+from iceharvest.readers.options import SeriesOptions, WeatherOptions
 
 UNITS = {
     "kg_per_kwh": "kg CO₂/kWh",

@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from iceharvest.case.equipment import Unit
-from iceharvest.case.fields import Load, NonNegative, Positive, Share, require_order
-from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.case.settings import Weather
+from iceharvest.core.fields import Load, NonNegative, Positive, Share, require_order
+from iceharvest.core.profile import Floats, Profile, Seconds, mean_over
 
 if TYPE_CHECKING:
     from iceharvest.case.site import Case

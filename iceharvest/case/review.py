@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iceharvest.case.fields import Section
 from iceharvest.case.members import PLURALS, appliances, members, rooms
 from iceharvest.case.plausibility import LOADS, suspicions
-from iceharvest.case.profile import Profile, Signal, mean_over
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.fields import Section
+from iceharvest.core.profile import Profile, Signal, mean_over
 
 RATINGS = {
     "loop": ("exchanger_kw", "min_c", "max_c", "max_flow_kg_s"),

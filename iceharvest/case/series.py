@@ -7,14 +7,13 @@ import unicodedata
 
 import numpy as np
 
-from iceharvest.case.keys import suggestion
-from iceharvest.case.profile import Floats
-from iceharvest.case.readers.options import SeriesOptions, WeatherOptions
-from iceharvest.case.readers.table import Column, Recording
-from iceharvest.case.readers.unit_names import parse_unit, unit_in, without_unit
-from iceharvest.case.units import convert, currency_of
+from iceharvest.case.conversion import convert, currency_of
 from iceharvest.case.weather import FROM_FILE, check_air, column_for, wet_bulb_c
-from iceharvest.errors import InputError
+from iceharvest.core.profile import Floats
+from iceharvest.errors import InputError, suggestion
+from iceharvest.readers.options import SeriesOptions, WeatherOptions
+from iceharvest.readers.table import Column, Recording
+from iceharvest.readers.unit_names import parse_unit, unit_in, without_unit
 
 MISSING_MARKS = (-9999, -99999, -999.9, -9999.9)
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from iceharvest.case.fields import (
+from iceharvest.core.fields import (
     Efficiency,
     NonNegative,
     Number,

@@ -23,17 +23,17 @@ from iceharvest.case.equipment import (
     Tank,
     Tower,
 )
-from iceharvest.case.fields import Section
 from iceharvest.case.ground import Ground
 from iceharvest.case.hubs import Hub, Link
-from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
 from iceharvest.case.members import burners, members, pluralise
 from iceharvest.case.network import Building, Header, Loop, Stations
-from iceharvest.case.profile import Profile, Seconds, Signal
 from iceharvest.case.renewables import Solar, Wind
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
 from iceharvest.case.tariff import Tariff
 from iceharvest.case.uncertainty import Uncertainty
+from iceharvest.core.fields import Section
+from iceharvest.core.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
+from iceharvest.core.profile import Profile, Seconds, Signal
 
 ONE_DAY = datetime.timedelta(days=1)
 PLANT_BUS = "plant"

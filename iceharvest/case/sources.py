@@ -13,23 +13,23 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
-from iceharvest.case.fields import Section
 from iceharvest.case.flexible import Room
 from iceharvest.case.gaps import without_gaps
-from iceharvest.case.keys import section_under, suggestion, validate
-from iceharvest.case.limits import MAX_BUILDINGS, MAX_DAYS
-from iceharvest.case.profile import Profile
-from iceharvest.case.readers.files import read_file
-from iceharvest.case.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday
-from iceharvest.case.readers.table import DAY_S, Recording, moment
-from iceharvest.case.readers.zones import standard_offset_s
+from iceharvest.case.keys import section_under, validate
 from iceharvest.case.renewables import Solar, Wind
 from iceharvest.case.series import read_values
 from iceharvest.case.settings import Timing, Weather
 from iceharvest.case.site import Case
 from iceharvest.case.typical import SUNDAY, first_weekday_in, lay
 from iceharvest.case.weather import FROM_FILE, column_for
-from iceharvest.errors import DataWarning, InputError
+from iceharvest.core.fields import Section
+from iceharvest.core.limits import MAX_BUILDINGS, MAX_DAYS
+from iceharvest.core.profile import Profile
+from iceharvest.errors import DataWarning, InputError, suggestion
+from iceharvest.readers.files import read_file
+from iceharvest.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday
+from iceharvest.readers.table import DAY_S, Recording, moment
+from iceharvest.readers.zones import standard_offset_s
 
 PLACE = ("latitude_deg", "longitude_deg")
 FOLLOW_THE_DATE = ("_c", "_m_s", "_w_m2", "available_kw", "cop")

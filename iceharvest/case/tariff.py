@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from iceharvest.case.calendars import ONTARIO_PLANS, holidays_in
-from iceharvest.case.fields import NonNegative, Number, Section, Varying
-from iceharvest.case.profile import Profile, Seconds, Signal
+from iceharvest.core.fields import NonNegative, Number, Section, Varying
+from iceharvest.core.profile import Profile, Seconds, Signal
 
 DAY_MIN = 1440
 HOLIDAY = 7  # An eighth kind of day, after Monday (0) to Sunday (6).

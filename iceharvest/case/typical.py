@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from iceharvest.case.profile import Profile
-from iceharvest.case.readers.table import DAY_S, Recording, moment, seconds_at
+from iceharvest.core.profile import Profile
 from iceharvest.errors import InputError
+from iceharvest.readers.table import DAY_S, Recording, moment, seconds_at
 
 ONE_DAY = datetime.timedelta(days=1)
 SUNDAY = 6

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from iceharvest.case.fields import NonNegative, Number, Positive, Section, Share
+from iceharvest.core.fields import NonNegative, Number, Positive, Section, Share
 
 FEWEST_ERRORS = 30
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from iceharvest.case.flexible import Appliance, Room
-from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Profile, Seconds, mean_over
 
 SIGNS = {"heating": (1,), "cooling": (-1,), "both": (1, -1)}
 

@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
-from iceharvest.case.readers.table import Column
-from iceharvest.case.readers.unit_names import parse_unit
-from iceharvest.case.units import conversion
+from iceharvest.case.conversion import conversion
+from iceharvest.core.profile import Floats
 from iceharvest.errors import InputError
+from iceharvest.readers.table import Column
+from iceharvest.readers.unit_names import parse_unit
 
 SEA_LEVEL_PA = 101_325.0
 AIR_RANGE_C = (-90.0, 65.0)

@@ -10,8 +10,8 @@ import pandas as pd
 import tomli_w
 
 from iceharvest.case.change import given_keys
-from iceharvest.case.profile import Profile, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Profile, mean_over
 
 
 def case_files(cases: Mapping[str, Case]) -> dict[str, str]:

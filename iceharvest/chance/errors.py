@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.chance.quantiles import Shape, quantile_of_sum
+from iceharvest.core.profile import Floats
 
 
 @dataclass(frozen=True)

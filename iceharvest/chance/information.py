@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from iceharvest.case.profile import Profile, Signal, mean_over
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.chance.errors import Errors
 from iceharvest.chance.quantiles import two_points
+from iceharvest.core.profile import Profile, Signal, mean_over
 
 # The loads that share one error in each building.
 KINDS = {

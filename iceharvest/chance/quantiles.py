@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 
 # The expansion is trusted for shapes this near the normal: skewness, and excess kurtosis.
 MOST_SKEWNESS = 1.25

@@ -13,12 +13,12 @@ from typer import Context, Option
 from iceharvest.cli import options
 from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_json, print_table, warn
+from iceharvest.control.files import load_commitment, read_state, require_own, save_commitment
+from iceharvest.control.operator import Operator, time_of
 from iceharvest.errors import InputError, ScheduleError
-from iceharvest.live.files import load_standing, read_state, require_own, save_standing
-from iceharvest.live.operator import Operator, time_of
 from iceharvest.parallel.process import SolverProcess
 from iceharvest.results.safe_file import check_free
-from iceharvest.trial.simulate import simulate as run_trial
+from iceharvest.simulation.simulate import simulate as run_trial
 
 # Kept back from the deadline, to print and to exit.
 EXIT_S = 0.5
@@ -53,12 +53,12 @@ def dispatch(
         process = stack.enter_context(contextlib.closing(SolverProcess())) if deadline else None
         site = options.read_case(case, settings, without, solver, gap)
         now_s, measured = time_of(site, at), read_state(state) if state else None
-        operator, standing = stack.enter_context(Operator(site, plan)), None
+        operator, active = stack.enter_context(Operator(site, plan)), None
         operator._process = process
         if commitment and commitment.exists():
             require_own(commitment)
-            standing = load_standing(commitment, now_s)
-        operator._standing = standing = standing or load_standing(plan, now_s)
+            active = load_commitment(commitment, now_s)
+        operator._active = active = active or load_commitment(plan, now_s)
         if deadline is not None:
             deadline = max(deadline - EXIT_S - (time.monotonic() - context.obj), 0.0)
         answer = operator._answer(site, now_s, measured, deadline)
@@ -66,9 +66,9 @@ def dispatch(
     sys.stdout.flush()
     for text in answer.notes:
         warn(f"fallback: {text}" if answer.fallback else text)
-    if commitment and operator._standing and operator._standing is not standing:
+    if commitment and operator._active and operator._active is not active:
         try:
-            save_standing(commitment, site, operator._standing)
+            save_commitment(commitment, site, operator._active)
         except (InputError, ScheduleError) as error:
             warn(f"the commitment is not kept: {error}")
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from iceharvest.case.readers import inspect_file
+from iceharvest.case.inspection import inspect_file
 from iceharvest.case.review import review
 from iceharvest.cli.options import AsJson, CasePath, Settings, Without, read_case
 from iceharvest.cli.terminal import print_json, print_table, warn

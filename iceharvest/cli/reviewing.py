@@ -11,10 +11,10 @@ from typer import Exit, Option
 from iceharvest.cli.options import AsJson, ResultPath
 from iceharvest.cli.terminal import print_json, print_summary, warn
 from iceharvest.results.notices import notices
-from iceharvest.results.reader import open_results
 from iceharvest.results.study_file import kind_of
+from iceharvest.runs.results import open_results
+from iceharvest.simulation.trial import Trial
 from iceharvest.sizing.design import Front
-from iceharvest.trial.trial import Trial
 
 READERS: dict[str, Callable[[Path], Any]] = {
     "run": open_results,

@@ -16,9 +16,9 @@ from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.handoffs import Plan
 from iceharvest.parallel.workers import open_workers
 from iceharvest.progress import Progress
-from iceharvest.results.reader import Results
 from iceharvest.results.store import ResultWriter
-from iceharvest.running import Job
+from iceharvest.runs.results import Results
+from iceharvest.runs.running import Job
 
 
 def run(

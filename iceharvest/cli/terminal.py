@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from iceharvest.results.notices import notices
-from iceharvest.results.reader import Results
+from iceharvest.runs.results import Results
 
 # Wide enough that a table in a log or a pipe is never cut.
 PIPE_WIDTH = 200

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.flexible import Appliance, Rule
 from iceharvest.case.members import appliances
-from iceharvest.case.profile import mean_over
+from iceharvest.core.profile import mean_over
 from iceharvest.plant.model import Expression, Plant, Timeline, post
 from iceharvest.solvers.program import Rank
 

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Battery
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.electrical.wear import add_wear
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post

@@ -8,8 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.site import Case
+from iceharvest.core.series import Series
 from iceharvest.plant.model import Plant
-from iceharvest.results.records import Series
 
 
 def _meter_intervals(case: Case, starts_s: Any, step_h: Any) -> list[dict[int, float]]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Expression, Plant, Timeline
 
 AT_LIMIT = 1e-5

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Battery
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Expression, Plant
 from iceharvest.solvers.program import Rank
 

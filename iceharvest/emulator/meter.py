@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from iceharvest.case.profile import Signal, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Signal, mean_over
 
 
 class Surroundings:

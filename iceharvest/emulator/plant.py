@@ -7,13 +7,13 @@ from collections import defaultdict
 import numpy as np
 
 from iceharvest.case.site import Case
+from iceharvest.core.series import Series
+from iceharvest.core.state import State, UnitState
 from iceharvest.emulator.heat import Heat, HeatSide, Orders
 from iceharvest.emulator.meter import Cables, DemandMeter, Surroundings
 from iceharvest.emulator.ring import Ring, Round
 from iceharvest.emulator.units import Engine, Lever, open_stores
 from iceharvest.emulator.water import BRANCH_SHARE, KJ_KG_K
-from iceharvest.plant.state import State, UnitState
-from iceharvest.results.records import Series
 
 # Backing the CHP off changes the pumps, and so the load. This many rounds settle that.
 SETTLING_ROUNDS = 6

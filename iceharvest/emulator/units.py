@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from iceharvest.case.equipment import Burner
 from iceharvest.case.site import Case
-from iceharvest.plant.state import State, UnitState
+from iceharvest.core.state import State, UnitState
 
 
 class Engine:

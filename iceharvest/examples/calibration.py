@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.examples.clock import clock_h, step_h
 
 GAS_M3 = 3581

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.examples.buildings import Archetype
 from iceharvest.examples.clock import step_h
 from iceharvest.examples.noise import persistent_noise

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.examples.clock import clock_h
 
 # Ontario's public holidays of 2023, as month and day.

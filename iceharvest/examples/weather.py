@@ -7,7 +7,7 @@ import pandas as pd
 import psychrolib
 from scipy.ndimage import gaussian_filter1d
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.examples.clock import clock_h, step_h
 from iceharvest.examples.noise import persistent_noise
 

@@ -7,8 +7,10 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from iceharvest.case.profile import Seconds
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Seconds
+from iceharvest.core.series import Series
+from iceharvest.core.state import State
 from iceharvest.electrical.appliance import add_appliances
 from iceharvest.electrical.battery import add_batteries
 from iceharvest.electrical.grid import add_power_balance
@@ -16,8 +18,6 @@ from iceharvest.electrical.hubs import add_links
 from iceharvest.electrical.renewable import add_renewables
 from iceharvest.plant.inputs import resample
 from iceharvest.plant.model import Form, Plant, total
-from iceharvest.plant.state import State
-from iceharvest.results.records import Series
 from iceharvest.thermal.band_loop import BandLoop
 from iceharvest.thermal.boiler import add_boilers
 from iceharvest.thermal.borefield import add_borefield, borefield_gate
@@ -76,11 +76,11 @@ def assemble(
     edges_s: Seconds,
     form: Form,
     state: State | None,
-    above: Series,
+    upper_layer: Series,
     finish: Callable[[Plant], None] | None = None,
 ) -> Plant:
     """Build a window's model. `finish` adds what the layer wants beyond the plant's physics."""
-    return complete(Plant(case, resample(case, edges_s), form, state, above), finish)
+    return complete(Plant(case, resample(case, edges_s), form, state, upper_layer), finish)
 
 
 def complete(plant: Plant, finish: Callable[[Plant], None] | None = None) -> Plant:

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.keys import suggestion
 from iceharvest.case.members import burners, members
 from iceharvest.case.site import Case
-from iceharvest.errors import InputError
+from iceharvest.core.series import Series
+from iceharvest.core.state import State, UnitState, as_fields, held, level_paths, name_of
+from iceharvest.errors import InputError, suggestion
 from iceharvest.layers.handoffs import Plan
-from iceharvest.plant.state import State, UnitState, as_fields, held, level_paths, name_of
-from iceharvest.results.records import Series
 from iceharvest.thermal.ground import state_after
 from iceharvest.thermal.tank import capacity_kwh, settled_kwh
 

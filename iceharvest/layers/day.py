@@ -7,8 +7,8 @@ from dataclasses import replace
 from iceharvest.case.change import changed
 from iceharvest.case.site import Case
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.day_ahead import CAUTION, Attempt
+from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import DispatchProblem
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.targets import Targets
@@ -18,12 +18,12 @@ from iceharvest.solvers.solve import second_choice
 ATTEMPTS = len(CAUTION)
 
 
-def solve_day(case: Case, briefing: Briefing, losses: tuple[str, ...] = ()) -> DayRecord:
+def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -> DayRecord:
     """The first sound schedule, or else the least bad. Any but the first attempt is a fallback.
 
     `losses` say why earlier attempts were lost, with the process that made them.
     """
-    day, reasons = briefing.day, list(losses)
+    day, reasons = day_inputs.day, list(losses)
     spare = {"solver.name": second_choice(case.solver.name), "solver.loop_model": "bands"}
     tried: list[tuple[Commitment, Schedule]] = []
     solver_failed = bool(reasons)
@@ -31,7 +31,7 @@ def solve_day(case: Case, briefing: Briefing, losses: tuple[str, ...] = ()) -> D
         if solver_failed:
             case = changed(case, spare)
         try:
-            commitment = Attempt(case, briefing, number).solve()
+            commitment = Attempt(case, day_inputs, number).solve()
         except ScheduleError as error:
             reasons.append(f"day-ahead: {error}")
             solver_failed = True
@@ -68,7 +68,7 @@ def relax_day(case: Case, stricter: DayRecord) -> DayRecord:
         return stricter
     return replace(
         stricter,
-        dispatch=schedule._record,
+        dispatch=schedule.record,
         initial_state=schedule.initial_state,
         final_state=schedule.final_state,
     )
@@ -77,10 +77,10 @@ def relax_day(case: Case, stricter: DayRecord) -> DayRecord:
 def _rank(schedule: Schedule) -> tuple[bool, bool, float]:
     """Sound before unsound, converged before not, and then by cost with its penalties."""
     converged = schedule.status in ("optimal", "acceptable")
-    return bool(schedule.problems), not converged, schedule._solve.objective
+    return bool(schedule.problems), not converged, schedule.last_solve.objective
 
 
 def _with_time_of(kept: Commitment | Schedule, tried: list[Commitment | Schedule]) -> LayerRecord:
     """The kept attempt's record, after the solves of the attempts that were rejected."""
-    rejected = [replace(item._solve, status=REJECTED) for item in tried if item is not kept]
-    return LayerRecord(kept._record.series, (*rejected, kept._solve))
+    rejected = [replace(item.last_solve, status=REJECTED) for item in tried if item is not kept]
+    return LayerRecord(kept.record.series, (*rejected, kept.last_solve))

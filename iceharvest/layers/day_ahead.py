@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from iceharvest.case.site import Case
+from iceharvest.core.state import State
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.assembly import assemble
-from iceharvest.layers.briefing import Briefing, brief
+from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.layers.targets import finish_day
 from iceharvest.plant.model import Form
-from iceharvest.plant.state import State
 from iceharvest.results.records import LayerRecord
 from iceharvest.solvers.solve import require_solver, solve_linear
 
@@ -27,31 +27,31 @@ CAUTION = (1.0, 3.0, 4.0)
 class Attempt:
     """One try at committing a day."""
 
-    def __init__(self, case: Case, briefing: Briefing, number: int = 0) -> None:
+    def __init__(self, case: Case, day_inputs: DayInputs, number: int = 0) -> None:
         began = time.perf_counter()
         require_solver(case.solver.name)
-        self._briefing = briefing
+        self._day_inputs = day_inputs
         form = Form(
             loop_model=case.solver.loop_model,
             caution=CAUTION[number],
-            borefield_state=briefing.borefield_state,
+            borefield_state=day_inputs.borefield_state,
         )
         if number == len(CAUTION) - 1:
             form = replace(form, direct_modes=False, borefield_state=None)
-        self._plant = assemble(
+        self.plant = assemble(
             case,
-            briefing.edges_s(case),
+            day_inputs.edges_s(case),
             form,
-            briefing.state,
-            briefing.above,
-            lambda plant: finish_day(plant, briefing.targets),
+            day_inputs.state,
+            day_inputs.upper_layer,
+            lambda plant: finish_day(plant, day_inputs.targets),
         )
-        self.model: Any = self._plant.model
+        self.model: Any = self.plant.model
         self._build_seconds = time.perf_counter() - began
 
     def solve(self) -> Commitment:
         """Solve the model as it now stands."""
-        plant, briefing = self._plant, self._briefing
+        plant, day_inputs = self.plant, self._day_inputs
         case, limits = plant.case, limits_of(plant.case.solver)
         solve = solve_plant(
             plant,
@@ -61,7 +61,7 @@ class Attempt:
         series = plant.read()
         bill_demand(case, series, plant.state.month_peak_kw if plant.state else 0.0)
         record, problems = LayerRecord(series, (solve,)), tuple(used_slacks(plant))
-        return Commitment(case, record, briefing.day, plant.state, briefing.targets, problems)
+        return Commitment(case, record, day_inputs.day, plant.state, day_inputs.targets, problems)
 
 
 class DayAheadProblem(Attempt):
@@ -73,7 +73,7 @@ class DayAheadProblem(Attempt):
     def __init__(
         self, case: Case, plan: Plan | None, day: str | datetime.date, state: State | None = None
     ) -> None:
-        super().__init__(case, brief(case, plan, as_day(case, day), state))
+        super().__init__(case, inputs_for_day(case, plan, as_day(case, day), state))
 
 
 def commit_day(

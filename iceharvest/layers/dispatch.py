@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from iceharvest.case.profile import Seconds
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Seconds
+from iceharvest.core.series import Series
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.electrical.feeder import limits_reached
 from iceharvest.layers.assembly import assemble
@@ -15,7 +16,7 @@ from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.solving import describe, limits_of, solve_plant, used_slacks
 from iceharvest.layers.targets import finish_day
 from iceharvest.plant.model import Form
-from iceharvest.results.records import LayerRecord, Series
+from iceharvest.results.records import LayerRecord
 from iceharvest.solvers.solve import solve_nonlinear
 
 # An interior-point method ends this near a bound rather than on it.
@@ -41,26 +42,26 @@ class DispatchProblem:
         began = time.perf_counter()
         edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
         edges_s = edges_s if _edges_s is None else _edges_s
-        above = commitment._on(edges_s) | (_start or {})
+        upper_layer = commitment.on_steps(edges_s) | (_start or {})
         form = Form(
             exact=True,
             shedding=_shedding or bool(commitment.problems),
-            borefield_state=int(above["borefield/state"][0]) if case.borefield else 0,
+            borefield_state=int(upper_layer["borefield/state"][0]) if case.borefield else 0,
         )
-        self._plant = assemble(
+        self.plant = assemble(
             case,
             edges_s,
             form,
             commitment.initial_state,
-            above,
-            lambda plant: finish_day(plant, commitment._targets),
+            upper_layer,
+            lambda plant: finish_day(plant, commitment.targets),
         )
-        self.model: Any = self._plant.model
+        self.model: Any = self.plant.model
         self._build_seconds = time.perf_counter() - began
 
     def solve(self) -> Schedule:
         """Solve the model as it now stands."""
-        plant = self._plant
+        plant = self.plant
         case, before = plant.case, plant.state
         solve = solve_plant(
             plant,
@@ -84,10 +85,10 @@ class DispatchProblem:
     def _shortfalls(self, series: Series) -> list[str]:
         return [
             line
-            for place, building in enumerate(self._plant.case.building)
+            for place, building in enumerate(self.plant.case.building)
             for key, service in SERVICES.items()
             for line in describe(
-                self._plant,
+                self.plant,
                 f"{service} of {building.name} unserved",
                 series[f"buildings/unserved_{key}_kw"][:, place],
             )

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from iceharvest.case.members import burners
-from iceharvest.case.profile import Seconds
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.profile import Seconds
+from iceharvest.core.series import Series
+from iceharvest.core.state import State, UnitState, as_fields, level_paths
 from iceharvest.errors import InputError
 from iceharvest.layers.targets import Target, Targets
-from iceharvest.plant.state import State, UnitState, as_fields, level_paths
 from iceharvest.results.contents import Contents
-from iceharvest.results.records import LayerRecord, Series, Solve
+from iceharvest.results.records import LayerRecord, Solve
 from iceharvest.results.store import load_layer, save_layer
 from iceharvest.results.tables import layer_table
 from iceharvest.thermal.ground import state_after
@@ -38,44 +39,42 @@ def as_day(case: Case, day: str | datetime.date) -> datetime.date:
 @dataclass(frozen=True, eq=False, repr=False)
 class _Layer:
     case: Case
-    _record: LayerRecord
+    record: LayerRecord
     _group: ClassVar[str]
 
     def __repr__(self) -> str:
-        steps = len(self._record.series["time"])
+        steps = len(self.record.series["time"])
         return f"<{type(self).__name__}: {steps} steps, cost {self.cost:,.2f}, {self.status}>"
 
     @property
     def cost(self) -> float:
         """The money spent, with penalties left out."""
-        return float(self._record.series["cost"].sum())
+        return float(self.record.series["cost"].sum())
 
     @property
-    def _solve(self) -> Solve:
-        return self._record.solves[-1]
+    def last_solve(self) -> Solve:
+        return self.record.solves[-1]
 
     @property
     def status(self) -> str:
         """How the solve ended: "optimal", or the limit that stopped it."""
-        return self._solve.status
+        return self.last_solve.status
 
     @property
     def table(self) -> pd.DataFrame:
         """The layer's series, with zone-aware stamps."""
-        return layer_table(
-            Contents(self.case, 0.0, {self._group: self._record.series}), self._group
-        )
+        return layer_table(Contents(self.case, 0.0, {self._group: self.record.series}), self._group)
 
     def _notes(self) -> dict[str, Any]:
         return {}
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
         """Write this layer alone, with its case, to an HDF5 file."""
-        save_layer(path, self.case, self._group, self._record, self._notes(), overwrite=overwrite)
+        save_layer(path, self.case, self._group, self.record, self._notes(), overwrite=overwrite)
 
-    def _on(self, edges_s: Seconds) -> Series:
+    def on_steps(self, edges_s: Seconds) -> Series:
         """The series on other steps, each taking the values at its start."""
-        series = self._record.series
+        series = self.record.series
         rows = np.searchsorted(series["time"], edges_s[:-1], side="right") - 1
         return {path: values[rows] for path, values in series.items()}
 
@@ -94,26 +93,26 @@ class Plan(_Layer):
     @property
     def gap(self) -> float:
         """How far the cost may be above the optimum, as a share of it."""
-        return self._solve.gap
+        return self.last_solve.gap
 
-    def _rows(self, day: datetime.date) -> tuple[int, int]:
+    def rows_of(self, day: datetime.date) -> tuple[int, int]:
         """The day's first and last step."""
         bounds_s = [self.case.midnight_s(day), self.case.midnight_s(day + ONE_DAY)]
-        first, end = np.searchsorted(self._record.series["time"], bounds_s)
+        first, end = np.searchsorted(self.record.series["time"], bounds_s)
         if first == end:
             raise InputError(f"the plan does not cover {day}")
         return int(first), int(end) - 1
 
-    def _borefield_state(self, day: datetime.date) -> int:
-        states = self._record.series.get("borefield/state")
-        return 0 if states is None else int(states[self._rows(day)[0]])
+    def borefield_state(self, day: datetime.date) -> int:
+        states = self.record.series.get("borefield/state")
+        return 0 if states is None else int(states[self.rows_of(day)[0]])
 
     def _midnight(self, day: datetime.date) -> dict[str, Target]:
         """Each store as a day begins. After its last day the plan begins again."""
-        series = self._record.series
+        series = self.record.series
         if self.case.midnight_s(day) > series["time"][-1]:
             day = self.case.date_of(int(series["time"][0]))
-        first, last = self._rows(day)
+        first, last = self.rows_of(day)
         # The borefield carries on from the day before; the others end a day as they began it.
         paths = level_paths(self.case) | ({"loop": "loop/mean_c"} if self.case.loop else {})
         rows = {name: first - 1 if name == "borefield" else last for name in paths}
@@ -124,15 +123,15 @@ class Plan(_Layer):
             for name, path in paths.items()
         }
 
-    def _targets(self, day: datetime.date) -> Targets:
-        peaks_kw = self._record.series.get("grid/month_peak_kw")
-        peak_kw = 0.0 if peaks_kw is None else float(peaks_kw[self._rows(day)[0]])
+    def targets(self, day: datetime.date) -> Targets:
+        peaks_kw = self.record.series.get("grid/month_peak_kw")
+        peak_kw = 0.0 if peaks_kw is None else float(peaks_kw[self.rows_of(day)[0]])
         return Targets(self._midnight(day + ONE_DAY), peak_kw)
 
     def state_at(self, day: str | datetime.date) -> State:
         """The plant's planned state as a day begins."""
-        day, series = as_day(self.case, day), self._record.series
-        first, last = self._rows(day)
+        day, series = as_day(self.case, day), self.record.series
+        first, last = self.rows_of(day)
         values: dict[str, Any] = {key: item.level for key, item in self._midnight(day).items()}
         fields: dict[str, Any] = {}
         if self.case.loop:
@@ -154,7 +153,7 @@ class Commitment(_Layer):
     day: datetime.date
     initial_state: State | None
     """None for a day that ends as it began."""
-    _targets: Targets
+    targets: Targets
     problems: tuple[str, ...]
     """Balances that the linear model could not close."""
     _group = "day_ahead"
@@ -162,12 +161,12 @@ class Commitment(_Layer):
     @property
     def gap(self) -> float:
         """How far the objective may be above the optimum, as a share of it."""
-        return self._solve.gap
+        return self.last_solve.gap
 
     def _notes(self) -> dict[str, Any]:
         return {
             "initial_state": self.initial_state and self.initial_state.model_dump(),
-            "targets": asdict(self._targets),
+            "targets": asdict(self.targets),
             "problems": self.problems,
         }
 

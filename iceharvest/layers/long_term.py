@@ -14,17 +14,18 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series, joined
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.handoffs import Plan, as_day
 from iceharvest.layers.master import Master, Prices
-from iceharvest.layers.plan_day import Offer, build_day
+from iceharvest.layers.plan_day import Column, build_day
 from iceharvest.layers.plan_days import PlanDays
 from iceharvest.layers.solving import limits_of
 from iceharvest.parallel.workers import MOST_DEFAULT_PROCESSES, usable_cores
 from iceharvest.plant.model import Plant
-from iceharvest.results.records import LayerRecord, Series, Solve, joined
+from iceharvest.results.records import LayerRecord, Solve
 from iceharvest.solvers.solve import require_solver
 
 MOST_ROUNDS = 40
@@ -62,7 +63,7 @@ class LongTermProblem:
                 shares = master.shares()
             else:
                 # Nothing links the days, so each one's first answer is its best.
-                shares = [offers[0] for offers in days.first_offers()]
+                shares = [columns[0] for columns in days.first_columns()]
                 bound, status, states = sum(item.objective for item in shares), "optimal", "optimal"
             settled = days.settle(shares)
 
@@ -81,35 +82,35 @@ class LongTermProblem:
 
 
 def _generate(case: Case, days: PlanDays) -> tuple[Master, float, str]:
-    """Ask the days for better offers until the master is near its Lagrangian bound."""
-    dates, bound, offers = case.days, -np.inf, days.first_offers()
+    """Ask the days for better columns until the master is near its Lagrangian bound."""
+    dates, bound, columns = case.days, -np.inf, days.first_columns()
     for _ in range(MOST_ROUNDS):
-        master = Master(case, dates, [list(items) for items in offers])
+        master = Master(case, dates, [list(items) for items in columns])
         objective, prices = master.relax()
-        answers = days.offers(prices.value_per_kwh, prices.price_per_kw)
-        gain = sum(_keep_better(offers[d], new, prices, d) for d, new in enumerate(answers))
+        answers = days.columns(prices.value_per_kwh, prices.price_per_kw)
+        gain = sum(_keep_better(columns[d], new, prices, d) for d, new in enumerate(answers))
         bound = max(bound, objective - gain)
         if objective - bound <= max(PRICING_SHARE * case.solver.gap, 1e-7) * abs(objective):
-            return Master(case, dates, offers), bound, "optimal"
-    return Master(case, dates, offers), bound, "iteration limit"
+            return Master(case, dates, columns), bound, "optimal"
+    return Master(case, dates, columns), bound, "iteration limit"
 
 
-def _keep_better(offers: list[Offer], new: list[Offer], prices: Prices, d: int) -> float:
-    """Add the offers that are new, and return what the best would save at the master's prices."""
+def _keep_better(columns: list[Column], new: list[Column], prices: Prices, d: int) -> float:
+    """Add the columns that are new, and return what the best would save at the master's prices."""
 
-    def priced(offer: Offer) -> float:
-        stored = prices.value_per_kwh[d] * offer.stored_kwh
-        return float(offer.objective - stored + prices.price_per_kw[d] * offer.peak_kw)
+    def priced(column: Column) -> float:
+        stored = prices.value_per_kwh[d] * column.stored_kwh
+        return float(column.objective - stored + prices.price_per_kw[d] * column.peak_kw)
 
-    for offer in new:
-        known = min(priced(item) for item in offers if item.charging == offer.charging)
-        if priced(offer) < known - 1e-7 * abs(known):
-            offers.append(offer)
+    for column in new:
+        known = min(priced(item) for item in columns if item.charging == column.charging)
+        if priced(column) < known - 1e-7 * abs(known):
+            columns.append(column)
     return max(float(prices.per_day[d]) - min(map(priced, new)), 0.0)
 
 
 def _link_borefield(
-    case: Case, parts: list[Series], ends_kwh: Floats, values_per_kwh: Floats, shares: list[Offer]
+    case: Case, parts: list[Series], ends_kwh: Floats, values_per_kwh: Floats, shares: list[Column]
 ) -> None:
     """Each day counted its energy from zero: add what the day before left."""
     assert case.borefield is not None
@@ -123,7 +124,7 @@ def _link_borefield(
 
 
 def _bill_months(
-    case: Case, dates: list[datetime.date], parts: list[Series], shares: list[Offer]
+    case: Case, dates: list[datetime.date], parts: list[Series], shares: list[Column]
 ) -> float:
     """Put the demand charges into the days' costs, and return their sum."""
     peak_kw, before = 0.0, sum(series["cost"].sum() for series in parts)

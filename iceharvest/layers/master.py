@@ -1,4 +1,4 @@
-"""The long-term layer's master problem: it mixes each day's offers, and links the days."""
+"""The long-term layer's master problem: it mixes each day's columns, and links the days."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.profile import Floats
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.plan_day import Offer
+from iceharvest.layers.plan_day import Column
 from iceharvest.plant.model import Expression
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.limits import Limits
@@ -32,13 +32,13 @@ class Prices:
 
 
 class Master:
-    """One weight for each offer, one state for each day, and a year that ends as it began."""
+    """One weight for each column, one state for each day, and a year that ends as it began."""
 
-    def __init__(self, case: Case, days: list[datetime.date], offers: list[list[Offer]]) -> None:
-        self.offers, places = offers, range(len(days))
+    def __init__(self, case: Case, days: list[datetime.date], columns: list[list[Column]]) -> None:
+        self.columns, places = columns, range(len(days))
         self.model = model = pyo.ConcreteModel()
         model.weight = pyo.Var(
-            [(d, k) for d in places for k in range(len(offers[d]))], bounds=(0, None)
+            [(d, k) for d in places for k in range(len(columns[d]))], bounds=(0, None)
         )
         model.whole_day = pyo.Constraint(places, rule=lambda _, d: self._mix(d, None) == 1)
         cost = sum(self._mix(d, "objective") for d in places)
@@ -71,8 +71,8 @@ class Master:
 
     def _mix(self, d: int, key: str | None) -> Expression:
         return sum(
-            (float(getattr(offer, key)) if key else 1.0) * self.model.weight[d, k]
-            for k, offer in enumerate(self.offers[d])
+            (float(getattr(column, key)) if key else 1.0) * self.model.weight[d, k]
+            for k, column in enumerate(self.columns[d])
         )
 
     def relax(self, fix_states: bool = False) -> tuple[float, Prices]:
@@ -90,7 +90,7 @@ class Master:
         def duals(name: str) -> Floats:
             rows = self.model.component(name)
             if rows is None:
-                return np.zeros(len(self.offers))
+                return np.zeros(len(self.columns))
             return row_duals[[self.compiled.row(row) for row in rows.values()]]
 
         value, price = -duals("balance"), np.maximum(duals("peak"), 0)
@@ -104,18 +104,18 @@ class Master:
         """Solve with one whole state a day, and return the status."""
         return _solved(solve_linear(self.compiled, self.model, solver, limits)).status
 
-    def shares(self, month_peak: bool = True) -> list[Offer]:
-        """Each day's mix of its offers, allowed the month's whole peak or only its own."""
+    def shares(self, month_peak: bool = True) -> list[Column]:
+        """Each day's mix of its columns, allowed the month's whole peak or only its own."""
         shares = []
-        for d, offers in enumerate(self.offers):
-            weights = np.array([self.model.weight[d, k].value for k in range(len(offers))])
+        for d, columns in enumerate(self.columns):
+            weights = np.array([self.model.weight[d, k].value for k in range(len(columns))])
             charging, objective, stored_kwh, peak_kw = weights @ [
-                (offer.charging, offer.objective, offer.stored_kwh, offer.peak_kw)
-                for offer in offers
+                (column.charging, column.objective, column.stored_kwh, column.peak_kw)
+                for column in columns
             ]
             if month_peak and hasattr(self.model, "peak_kw"):
                 peak_kw = max(peak_kw, self.model.peak_kw[self._months[d]].value)
-            shares.append(Offer(bool(charging > 0.5), objective, stored_kwh, peak_kw))
+            shares.append(Column(bool(charging > 0.5), objective, stored_kwh, peak_kw))
         return shares
 
     def energies_kwh(self) -> Floats:

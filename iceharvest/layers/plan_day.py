@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from iceharvest.case.site import Case
+from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
 from iceharvest.plant.model import Form, Plant
-from iceharvest.results.records import Series
 from iceharvest.solvers.highs import Basis, Relaxation
 from iceharvest.solvers.program import Compiled, Outcome
 
@@ -20,7 +20,7 @@ FIRST_VALUE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
-class Offer:
+class Column:
     """One way to run a day."""
 
     charging: bool
@@ -58,7 +58,7 @@ class PlanDay:
         self._bases: dict[bool, Basis] = {}
 
     def _solve(
-        self, charging: bool, value_per_kwh: float, price_per_kw: float, share: Offer | None = None
+        self, charging: bool, value_per_kwh: float, price_per_kw: float, share: Column | None = None
     ) -> Outcome:
         basis = self._bases.get(charging) or self._bases.get(not charging)
         relaxation = Relaxation(self.compiled.program, basis)
@@ -79,23 +79,23 @@ class PlanDay:
         self._bases[charging] = relaxation.basis
         return outcome
 
-    def _offer(self, charging: bool, outcome: Outcome) -> Offer:
+    def _column(self, charging: bool, outcome: Outcome) -> Column:
         point = outcome.point
         assert point is not None
         objective = float(self._own_cost @ point) + self.compiled.program.offset
-        return Offer(
+        return Column(
             charging, objective, float(point[self._stored].sum()), float(point[self._peak].sum())
         )
 
-    def offers(self, value_per_kwh: float, price_per_kw: float) -> list[Offer]:
+    def columns(self, value_per_kwh: float, price_per_kw: float) -> list[Column]:
         """The best day in each borefield state, when stored heat and the peak have these prices."""
         return [
-            self._offer(charging, self._solve(charging, value_per_kwh, price_per_kw))
+            self._column(charging, self._solve(charging, value_per_kwh, price_per_kw))
             for charging in self._states
         ]
 
-    def first_offers(self) -> list[Offer]:
-        """Offers from discharging to charging, in the order that takes the fewest pivots."""
+    def first_columns(self) -> list[Column]:
+        """Columns from discharging to charging, in the order that takes the fewest pivots."""
         plant = self.plant
         value_per_kwh = FIRST_VALUE_SHARE * (plant.heat_per_kwh or plant.typical_per_kwh)
         price_per_kw = plant.case.tariff.demand_per_kw / 30
@@ -104,13 +104,13 @@ class PlanDay:
             # Heat that dear is never taken: an idle day lets the master close the year at once.
             dear_per_kwh = 10 * plant.unserved_per_kwh
             trials += [(False, dear_per_kwh), (True, 0.0), (True, value_per_kwh)]
-        offers = [
-            self._offer(charging, self._solve(charging, value, price_per_kw))
+        columns = [
+            self._column(charging, self._solve(charging, value, price_per_kw))
             for charging, value in trials
         ]
-        return list(dict.fromkeys(offers))
+        return list(dict.fromkeys(columns))
 
-    def settle(self, share: Offer) -> tuple[float, Series]:
+    def settle(self, share: Column) -> tuple[float, Series]:
         """The cheapest day that does what the master has chosen, and its stores' values."""
         outcome = self._solve(share.charging, 0.0, 0.0, share)
         assert outcome.point is not None and outcome.duals is not None

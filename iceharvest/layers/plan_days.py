@@ -10,12 +10,12 @@ from typing import Any, Self
 
 from pyomo.common.gc_manager import PauseGC
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
-from iceharvest.layers.plan_day import Offer, PlanDay, build_day
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series
+from iceharvest.layers.plan_day import Column, PlanDay, build_day
 from iceharvest.parallel.process import SolverProcess
 from iceharvest.plant.model import Plant
-from iceharvest.results.records import Series
 
 # Fewer days than this do not repay the start of a process.
 DAYS_PER_PROCESS = 40
@@ -26,13 +26,13 @@ _kept_in_child: _Group = {}
 
 def _open(
     group: _Group, case: Case, plants: dict[datetime.date, Plant | None]
-) -> list[tuple[list[Offer], float]]:
+) -> list[tuple[list[Column], float]]:
     answers = []
     for date, plant in plants.items():
         began = time.perf_counter()
         group[date] = day = PlanDay(plant or build_day(case, date))
         build_seconds = time.perf_counter() - began
-        answers.append((day.first_offers(), build_seconds))
+        answers.append((day.first_columns(), build_seconds))
     return answers
 
 
@@ -88,8 +88,8 @@ class PlanDays:
     def _each(self, method: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
         return self._everywhere(_ask, lambda places: (method, [rows[place] for place in places]))
 
-    def first_offers(self) -> list[list[Offer]]:
-        """Build the models, and ask for offers before there are any prices."""
+    def first_columns(self) -> list[list[Column]]:
+        """Build the models, and ask for columns before there are any prices."""
 
         def arguments(places: list[int]) -> tuple[Any, ...]:
             dates = [self._dates[place] for place in places]
@@ -97,12 +97,12 @@ class PlanDays:
 
         answers = self._everywhere(_open, arguments)
         self.build_seconds = max(sum(answers[k][1] for k in places) for places in self._places)
-        return [offers for offers, _ in answers]
+        return [columns for columns, _ in answers]
 
-    def offers(self, values_per_kwh: Floats, prices_per_kw: Floats) -> list[list[Offer]]:
-        """Each day's best offers at its prices."""
-        return self._each(PlanDay.offers, list(zip(values_per_kwh, prices_per_kw, strict=True)))
+    def columns(self, values_per_kwh: Floats, prices_per_kw: Floats) -> list[list[Column]]:
+        """Each day's best columns at its prices."""
+        return self._each(PlanDay.columns, list(zip(values_per_kwh, prices_per_kw, strict=True)))
 
-    def settle(self, shares: list[Offer]) -> list[tuple[float, Series]]:
+    def settle(self, shares: list[Column]) -> list[tuple[float, Series]]:
         """Each day's objective and series, when it does what the master has chosen for it."""
         return self._each(PlanDay.settle, [(share,) for share in shares])

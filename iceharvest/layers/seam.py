@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 
 from iceharvest.case.members import burners, members, rooms
 from iceharvest.case.site import Case
+from iceharvest.core.state import State, held
 from iceharvest.electrical.demand import bill_demand
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.briefing import Briefing
 from iceharvest.layers.carry import closing_state
+from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import DispatchProblem
 from iceharvest.layers.handoffs import Commitment
 from iceharvest.plant.model import Expression, Plant
-from iceharvest.plant.state import State, held
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.thermal.pipe import pipe_of
 
@@ -59,15 +59,15 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
     return DayRecord(draft.day, layers[0], layers[1], state, final, draft.fallback)
 
 
-def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
+def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | None:
     """Dispatch the draft's commitment from the true state to the draft's end, if that can be."""
-    state = briefing.state
+    state = day_inputs.state
     assert state is not None
     if draft.fallback or not _same_commitments(case, draft.initial_state, state):
         return None
-    commitment = Commitment(case, draft.day_ahead, draft.day, state, briefing.targets, ())
+    commitment = Commitment(case, draft.day_ahead, draft.day, state, day_inputs.targets, ())
     problem = DispatchProblem(case, commitment, _start=draft.dispatch.series)
-    _pin_end(problem._plant, draft.final_state)
+    _pin_end(problem.plant, draft.final_state)
     try:
         schedule = problem.solve()
     except ScheduleError:
@@ -78,8 +78,11 @@ def steer(case: Case, briefing: Briefing, draft: DayRecord) -> DayRecord | None:
         or schedule.cost > draft.cost + STEERING_SHARE * abs(draft.cost)
     ):
         return None
-    solves = (*(replace(item, status=REJECTED) for item in draft.dispatch.solves), schedule._solve)
-    dispatch = LayerRecord(schedule._record.series, solves)
+    solves = (
+        *(replace(item, status=REJECTED) for item in draft.dispatch.solves),
+        schedule.last_solve,
+    )
+    dispatch = LayerRecord(schedule.record.series, solves)
     return DayRecord(draft.day, draft.day_ahead, dispatch, state, schedule.final_state)
 
 

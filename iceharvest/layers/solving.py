@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.settings import Solver
+from iceharvest.core.profile import Floats
 from iceharvest.errors import ScheduleError
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant
 from iceharvest.results.records import Solve

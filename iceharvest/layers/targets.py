@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pyomo.environ as pyo
 
-from iceharvest.chance.reserves import add_reserves
+from iceharvest.layers.reserves import add_reserves
 from iceharvest.plant.model import Plant
 
 # Near its target a store's energy keeps almost its whole value; further off, much less.

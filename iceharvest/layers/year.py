@@ -14,15 +14,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.state import State
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.briefing import brief, cut_to_days
 from iceharvest.layers.carry import into_day
 from iceharvest.layers.day import ATTEMPTS, solve_day
+from iceharvest.layers.day_inputs import cut_to_days, inputs_for_day
 from iceharvest.layers.handoffs import Plan
 from iceharvest.layers.seam import adopt, steer
 from iceharvest.parallel.process import WorkerLostError
 from iceharvest.parallel.workers import Workers
-from iceharvest.plant.state import State
 from iceharvest.results.records import DayRecord
 
 # A month that begins sooner than this after the first day is not worth a seam.
@@ -118,10 +118,10 @@ class Scheduler:
         """A day whose draft does not follow on: steered back to it, or else scheduled anew."""
         assert state is not None
         if draft:
-            briefing = brief(self.case, self.plan, day, into_day(state, day))
+            day_inputs = inputs_for_day(self.case, self.plan, day, into_day(state, day))
             with contextlib.suppress(WorkerLostError):
                 steered = self.workers.call(
-                    steer, cut_to_days(self.case, day), briefing, draft, timeout_s=self.patience_s
+                    steer, cut_to_days(self.case, day), day_inputs, draft, timeout_s=self.patience_s
                 )
                 if steered:
                     return steered
@@ -129,14 +129,16 @@ class Scheduler:
 
     def solve(self, day: datetime.date, state: State | None) -> DayRecord:
         """One day. A worker that crashes or hangs costs it an attempt."""
-        briefing = brief(self.case, self.plan, day, state and into_day(state, day))
+        day_inputs = inputs_for_day(self.case, self.plan, day, state and into_day(state, day))
         if state is None and len(self.case.days) == 1:
-            briefing = replace(briefing, state=None, targets=replace(briefing.targets, stores={}))
+            day_inputs = replace(
+                day_inputs, state=None, targets=replace(day_inputs.targets, stores={})
+            )
         short, losses = cut_to_days(self.case, day), tuple[str, ...]()
         while len(losses) < ATTEMPTS:
             try:
                 return self.workers.call(
-                    solve_day, short, briefing, losses, timeout_s=self.patience_s
+                    solve_day, short, day_inputs, losses, timeout_s=self.patience_s
                 )
             except WorkerLostError as error:
                 losses += (str(error),)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.profile import Floats, Seconds, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Seconds, mean_over
 
 
 @dataclass(frozen=True)

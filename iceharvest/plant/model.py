@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from iceharvest.case.members import TOTALS, groups_with_totals, members
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series
+from iceharvest.core.state import State
 from iceharvest.plant.inputs import Inputs
-from iceharvest.plant.state import State
-from iceharvest.results.records import Series
 from iceharvest.solvers.program import Rank
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Plant:
     form: Form
     state: State | None
     """None makes the window cyclic: it ends as it began, at levels that the optimiser chooses."""
-    above: Series
+    upper_layer: Series
     """The series of the layer above, on these steps: binaries and starting values."""
     model: Any = field(default_factory=pyo.ConcreteModel)
     shares: Mapping[str, Any] = field(default_factory=dict)
@@ -181,12 +181,12 @@ class Plant:
     def switch(self, block: Any, name: str, path: str, rank: Rank) -> Timeline:
         """A binary for each step: chosen in the linear form, handed down in the exact one."""
         if self.form.exact:
-            return [int(value) for value in self.above[path]]
+            return [int(value) for value in self.upper_layer[path]]
         block.add_component(name, pyo.Var(self.steps, domain=pyo.Binary))
         binary = block.component(name)
         self.rank(binary, rank)
-        if path in self.above:
-            for t, value in enumerate(self.above[path]):
+        if path in self.upper_layer:
+            for t, value in enumerate(self.upper_layer[path]):
                 binary[t].set_value(round(value))
         return binary
 
@@ -203,7 +203,7 @@ class Plant:
 
     def start(self, path: str) -> Floats:
         """The values that the layer above gave a series, or zeros."""
-        return np.asarray(self.above.get(path, np.zeros(len(self.steps))), float)
+        return np.asarray(self.upper_layer.get(path, np.zeros(len(self.steps))), float)
 
     def pay(self, rate: Timeline, price: ArrayLike) -> None:
         """Add money: a rate in each step, times its price, times the step's hours."""

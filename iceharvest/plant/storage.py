@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from iceharvest.case import equipment
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
+from iceharvest.core.state import held
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Store, Timeline
-from iceharvest.plant.state import held
 from iceharvest.solvers.program import Rank
 
 

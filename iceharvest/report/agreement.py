@@ -7,7 +7,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import edges_of
 from iceharvest.report.flows import Flows
 from iceharvest.report.style import (
     INK,
@@ -20,7 +21,7 @@ from iceharvest.report.style import (
     numbers,
     points,
 )
-from iceharvest.results.records import REJECTED, edges_of
+from iceharvest.results.records import REJECTED
 from iceharvest.results.tables import solves_table
 
 # Greys and shapes, since each colour stands for a component.

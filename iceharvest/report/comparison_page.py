@@ -10,7 +10,7 @@ from iceharvest.report.page import Notice, Section, render
 from iceharvest.report.run_page import dates_of
 from iceharvest.report.style import COLOURS, INK, Chart, amount, axis, bar, label, layout, numbers
 from iceharvest.report.style import ramp as ramp_colour
-from iceharvest.results.reader import Results
+from iceharvest.runs.results import Results
 from iceharvest.studies.figures import information_table
 from iceharvest.studies.scenarios import BASELINE
 

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from iceharvest.case.members import appliances, kind_of, members, rooms
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.report.flows import Flows
 from iceharvest.report.period import is_used
 from iceharvest.report.style import (

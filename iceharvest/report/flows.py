@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats, Signal, mean_over
+from iceharvest.core.profile import Floats, Signal, mean_over
+from iceharvest.core.series import edges_of
 from iceharvest.errors import InputError
 from iceharvest.results.contents import Contents
-from iceharvest.results.records import edges_of
 
 
 class Flows:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.report.day import day_clock
 from iceharvest.report.flows import Flows
 from iceharvest.report.style import Chart, Spec

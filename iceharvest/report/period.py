@@ -7,7 +7,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.profile import Floats, Profile, mean_over
+from iceharvest.core.profile import Floats, Profile, mean_over
 from iceharvest.report.flows import Flows
 from iceharvest.report.style import (
     COLOURS,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from iceharvest.case.profile import Profile, Signal
+from iceharvest.core.profile import Profile, Signal
 from iceharvest.errors import InputError
 from iceharvest.layers.handoffs import as_day
 from iceharvest.report import period
@@ -22,12 +22,12 @@ from iceharvest.report.page import Card, Notice, Section, render
 from iceharvest.report.sankey import sankey
 from iceharvest.report.style import Chart, amount, label
 from iceharvest.results.notices import notices
-from iceharvest.results.reader import Results
+from iceharvest.runs.results import Results
 
 
 def run_page(results: Results) -> str:
     """The page's HTML."""
-    flows = Flows(results._whole())
+    flows = Flows(results.intact_contents())
     summary, charts = results.summary(), _run_charts(flows)
     daily = {name: packed_chart(chart) for name, chart in day_charts(flows).items()}
     sections = [
@@ -58,7 +58,7 @@ def run_page(results: Results) -> str:
 
 def run_figures(results: Results, day: str | datetime.date | None) -> dict[str, go.Figure]:
     """The page's figures of all days, or those of one."""
-    flows = Flows(results._whole())
+    flows = Flows(results.intact_contents())
     if day is None:
         charts = {k: v for section in _run_charts(flows).values() for k, v in section.items()}
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.report.flows import Flows
 from iceharvest.report.style import COLOURS, Chart, amount, layout, numbers
 

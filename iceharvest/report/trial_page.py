@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from iceharvest.case.site import Case
+from iceharvest.core.series import Series
 from iceharvest.report.diagram import diagram
 from iceharvest.report.page import Card, Notice, Section, render
 from iceharvest.report.style import (
@@ -24,7 +25,6 @@ from iceharvest.report.style import (
     line,
     numbers,
 )
-from iceharvest.results.records import Series
 
 # Each controller's title, dash and width. The colour of a figure is its component's.
 CONTROLLERS = {

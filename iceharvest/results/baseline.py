@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from iceharvest.case.network import Building
-from iceharvest.case.profile import Floats, Profile, Seconds, Signal, mean_over
 from iceharvest.case.site import Case
 from iceharvest.case.usual import usual_appliance_kw, usual_hvac_kw
+from iceharvest.core.profile import Floats, Profile, Seconds, Signal, mean_over
 
 
 @dataclass(frozen=True)

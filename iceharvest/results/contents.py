@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from iceharvest.case.profile import Signal
 from iceharvest.case.site import Case
-from iceharvest.plant.state import State
+from iceharvest.core.profile import Signal
+from iceharvest.core.series import Series, joined
+from iceharvest.core.state import State
 from iceharvest.results.datasets import text_array
-from iceharvest.results.records import DayRecord, LayerRecord, Series, Solve, joined
+from iceharvest.results.records import DayRecord, LayerRecord, Solve
 from iceharvest.results.saved_case import resolved_import_price
 
 LAYERS = ("long_term", "day_ahead", "dispatch")

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from iceharvest.results.records import Series
+from iceharvest.core.series import Series
 from iceharvest.results.units import unit_of
 
 _CHUNK_ROWS = 512

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.profile import Floats, Seconds, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Seconds, mean_over
 
 
 def emissions_kg(case: Case, edges_s: Seconds, gas_kw: Floats, import_kw: Floats) -> float:

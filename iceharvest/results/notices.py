@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from iceharvest.results.reader import Results
+from iceharvest.runs.results import Results
 
 MOST_LISTED = 10
 

@@ -9,10 +9,10 @@ from typing import Any, get_args
 import h5py
 from pydantic_core import to_jsonable_python
 
-from iceharvest.case.fields import Section
 from iceharvest.case.network import Building, Stations
-from iceharvest.case.profile import Profile, Signal
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.fields import Section
+from iceharvest.core.profile import Profile, Signal
 from iceharvest.results.units import unit_of
 
 

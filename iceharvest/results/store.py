@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.series import Series, joined
 from iceharvest.errors import InputError
 from iceharvest.results.contents import (
     LAYERS,
@@ -26,7 +27,7 @@ from iceharvest.results.contents import (
 )
 from iceharvest.results.datasets import append_series
 from iceharvest.results.layout import opened, read_contents, write_root
-from iceharvest.results.records import DayRecord, LayerRecord, Series, joined
+from iceharvest.results.records import DayRecord, LayerRecord
 from iceharvest.results.safe_file import SafeFile, check_free, write_whole
 from iceharvest.results.saved_case import changed_keys, resolved_import_price
 

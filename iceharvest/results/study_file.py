@@ -10,10 +10,10 @@ from typing import Any
 import h5py
 
 from iceharvest.case.site import Case
+from iceharvest.core.series import Series
 from iceharvest.errors import InputError
 from iceharvest.results.datasets import altered_names, append_series, read_series
 from iceharvest.results.layout import opened, write_root
-from iceharvest.results.records import Series
 from iceharvest.results.safe_file import check_free, write_whole
 from iceharvest.results.saved_case import read_case
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.profile import Floats, Profile, Seconds, mean_over
+from iceharvest.core.profile import Floats, Profile, Seconds, mean_over
+from iceharvest.core.series import Series, edges_of
 from iceharvest.errors import InputError
 from iceharvest.plant.inputs import resample
 from iceharvest.results.baseline import baseline, metered_kw
 from iceharvest.results.contents import LAYERS, Contents
 from iceharvest.results.emissions import emissions_kg
-from iceharvest.results.records import REJECTED, Series, Solve, edges_of
+from iceharvest.results.records import REJECTED, Solve
 from iceharvest.results.tables import shortfalls_table
 
 

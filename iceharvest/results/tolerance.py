@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from iceharvest.case.profile import Profile, Signal
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Profile, Signal
 
 
 def power_tolerance_kw(case: Case) -> float:

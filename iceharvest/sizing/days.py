@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.cluster import hierarchy
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.profile import Floats
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.solvers.program import Indices
 

@@ -15,18 +15,18 @@ from iceharvest.case.change import changed
 from iceharvest.case.consistency import require_core
 from iceharvest.case.site import Case
 from iceharvest.case.write import case_files
+from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleWarning
 from iceharvest.parallel.workers import open_workers
 from iceharvest.progress import Progress
 from iceharvest.results.datasets import text_array
-from iceharvest.results.records import Series
 from iceharvest.results.safe_file import write_whole
 from iceharvest.results.study_file import load_study, save_study
 from iceharvest.sizing.candidates import KEYS, SCALABLE, list_candidates, with_sizes
 from iceharvest.sizing.days import design_days
 from iceharvest.sizing.economics import against_baseline, baseline_year, capital_by_component
 from iceharvest.sizing.front import compromise, trace_front
-from iceharvest.sizing.model import Brief
+from iceharvest.sizing.model import SizingProblem
 from iceharvest.sizing.point import Goal, Point, solve_point
 from iceharvest.solvers.solve import require_solver
 
@@ -142,13 +142,13 @@ def design(
     require_solver(case.solver.name)
     require_core(case, "sizing", SCALABLE)
     baseline_cost, baseline_t = baseline_year(case)
-    brief = Brief(case, design_days(case), list_candidates(case), baseline_cost)
+    problem = SizingProblem(case, design_days(case), list_candidates(case), baseline_cost)
     patience_s = PATIENCE_FACTOR * case.solver.time_limit_s + 60
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
         count = display.counter(case.name, case.design.points, "points")
 
         def solve(goal: Goal) -> Point:
-            point = pool.call(solve_point, brief, goal, timeout_s=patience_s)
+            point = pool.call(solve_point, problem, goal, timeout_s=patience_s)
             count()
             return point
 
@@ -157,34 +157,34 @@ def design(
             case.design.points,
             case.design.max_abatement_per_t,
         )
-    rows = [_row(brief, point) for point in points]
+    rows = [_row(problem, point) for point in points]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     columns["status"] = text_array([point.status for point in points])
     notes: dict[str, Any] = {
         "columns": list(columns),
         "baseline": {"operating_cost": baseline_cost, "emissions_t": baseline_t},
-        "notices": _notices(brief, points),
+        "notices": _notices(problem, points),
     }
     for text in notes["notices"]:
         warnings.warn(text, ScheduleWarning, stacklevel=2)
     return Front(case, columns, notes)
 
 
-def _row(brief: Brief, point: Point) -> dict[str, Any]:
-    payback_years, value = against_baseline(brief.case, point, brief.baseline_cost)
+def _row(problem: SizingProblem, point: Point) -> dict[str, Any]:
+    payback_years, value = against_baseline(problem.case, point, problem.baseline_cost)
     figures: dict[str, Any] = {"annual_cost": point.annual_cost} | asdict(point)
-    sizes, capital = figures.pop("sizes"), capital_by_component(brief.candidates, point)
+    sizes, capital = figures.pop("sizes"), capital_by_component(problem.candidates, point)
     return (
         figures
         | {"payback_years": np.nan if payback_years is None else payback_years}
         | {"net_present_value": value}
-        | {f"capacities/{item.key}": sizes[item.name] for item in brief.candidates}
+        | {f"capacities/{item.key}": sizes[item.name] for item in problem.candidates}
         | {f"capital/{name}_cost": cost for name, cost in capital.items()}
     )
 
 
-def _notices(brief: Brief, points: list[Point]) -> list[str]:
-    case, lines = brief.case, []
+def _notices(problem: SizingProblem, points: list[Point]) -> list[str]:
+    case, lines = problem.case, []
     if len(case.days) < FULL_YEAR_DAYS:
         lines.append(f"the case has {len(case.days)} day(s), which are taken to repeat all year")
     if len(points) < case.design.points:
@@ -197,7 +197,7 @@ def _notices(brief: Brief, points: list[Point]) -> list[str]:
         for place, point in enumerate(points)
         if point.status != "optimal"
     ]
-    for item in brief.candidates:
+    for item in problem.candidates:
         is_free = not item.existing and getattr(case.design, item.name).per_unit("max") is None
         largest = max(point.sizes[item.name] for point in points)
         if item.name in KEYS and is_free and largest > 0.999 * item.most:

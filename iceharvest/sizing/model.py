@@ -24,7 +24,7 @@ PEAK_DAY_WEIGHT = 100.0
 
 
 @dataclass(frozen=True)
-class Brief:
+class SizingProblem:
     """All that a point of the front needs, worked out once."""
 
     case: Case
@@ -44,14 +44,16 @@ def month_weights(case: Case) -> dict[tuple[int, int], float]:
 class SizingModel:
     """The Pyomo model, with the yearly totals as expressions. It has no objective of its own."""
 
-    def __init__(self, brief: Brief) -> None:
-        self.brief, self.model = brief, pyo.ConcreteModel()
+    def __init__(self, problem: SizingProblem) -> None:
+        self.problem, self.model = problem, pyo.ConcreteModel()
         with PauseGC():
             self._add_capacities()
             # Every rating at its bound. The mixing layer costs too little to be worth its binaries.
-            largest = with_sizes(brief.case, {item.name: item.most for item in brief.candidates})
+            largest = with_sizes(
+                problem.case, {item.name: item.most for item in problem.candidates}
+            )
             self.largest = changed(largest, {"tank.mixing_m3_h": 0.0} if largest.tank else {})
-            days = brief.days
+            days = problem.days
             self.typical = [self._add_day(f"day_{k}", day) for k, day in enumerate(days.typical)]
             self.peaks = {day: self._add_day(f"peak_{day}", days.peaks[day]) for day in days.peaks}
             self._add_totals()
@@ -60,14 +62,14 @@ class SizingModel:
 
     def _add_capacities(self) -> None:
         model = self.model
-        self.sized = {c.name: c for c in self.brief.candidates if c.name in KEYS and c.most}
+        self.sized = {c.name: c for c in self.problem.candidates if c.name in KEYS and c.most}
         model.built = pyo.Var(list(self.sized), domain=pyo.Binary)
         model.share = pyo.Var(list(self.sized), bounds=(0, 1))
         model.bounds = pyo.ConstraintList()
         self.capital: Expression = 0.0
         self.annuity: Expression = 0.0
         self.upkeep: Expression = 0.0
-        for item in self.brief.candidates:
+        for item in self.problem.candidates:
             built, size = float(item.most > 0), item.most
             if item.name in self.sized:
                 built, size = model.built[item.name], item.most * model.share[item.name]
@@ -96,7 +98,7 @@ class SizingModel:
         return plant
 
     def _add_totals(self) -> None:
-        weighted = list(zip(self.brief.days.per_year.tolist(), self.typical, strict=True))
+        weighted = list(zip(self.problem.days.per_year.tolist(), self.typical, strict=True))
         self.operating_cost = sum(days * sum(total(plant.cost)) for days, plant in weighted)
         self.operating_cost += self._demand_cost()
         self.emissions_t = sum(days / 1000 * plant.emissions_kg() for days, plant in weighted)
@@ -107,20 +109,20 @@ class SizingModel:
         self.annual_cost = self.annuity + self.upkeep + self.operating_cost
 
     def _demand_cost(self) -> Expression:
-        case, model = self.brief.case, self.model
+        case, model = self.problem.case, self.model
         if not (case.tariff.demand_per_kw and case.grid):
             return 0.0
         weights = month_weights(case)
         model.peak_kw = pyo.Var(list(weights), bounds=(0, None))
         model.peaks = pyo.ConstraintList()
         months = ((day.year, day.month) for day in case.days)
-        for month, place in sorted(set(zip(months, self.brief.days.stand_in, strict=True))):
+        for month, place in sorted(set(zip(months, self.problem.days.stand_in, strict=True))):
             model.peaks.add(model.peak_kw[month] >= self.typical[place].model.grid.peak_kw)
         return case.tariff.demand_per_kw * sum(w * model.peak_kw[m] for m, w in weights.items())
 
     def _link_borefield(self) -> None:
         """Carry its energy through the calendar, each day adding what its stand-in does."""
-        field, model, stand_in = self.largest.borefield, self.model, self.brief.days.stand_in
+        field, model, stand_in = self.largest.borefield, self.model, self.problem.days.stand_in
         if field is None:
             return
         places, keep = range(len(stand_in)), (1 - field.loss_per_h) ** 24
@@ -135,10 +137,10 @@ class SizingModel:
         model.fits = pyo.Constraint(places, rule=lambda _, d: level[d] <= most)
 
     def _add_money_limits(self) -> None:
-        design, model = self.brief.case.design, self.model
+        design, model = self.problem.case.design, self.model
         # Variables, so that each limit is a constraint even where nothing is left to choose.
         model.capital, model.saving = pyo.Var(), pyo.Var()
-        saving = self.brief.baseline_cost - self.operating_cost - self.upkeep
+        saving = self.problem.baseline_cost - self.operating_cost - self.upkeep
         if design.budget is not None or design.max_payback_years:
             model.capital_is = pyo.Constraint(expr=model.capital == self.capital)
         if design.budget is not None:
@@ -152,8 +154,8 @@ class SizingModel:
     @property
     def plants(self) -> dict[str, Plant]:
         """Every day, by a name that a user can place."""
-        dates = self.brief.case.days
-        firsts = np.unique(self.brief.days.stand_in, return_index=True)[1]
+        dates = self.problem.case.days
+        firsts = np.unique(self.problem.days.stand_in, return_index=True)[1]
         named = {f"days like {dates[k]}": day for k, day in zip(firsts, self.typical, strict=True)}
         return named | {f"the peak day {date}": plant for date, plant in self.peaks.items()}
 
@@ -166,5 +168,5 @@ class SizingModel:
             * round(self.model.built[item.name].value)
             if item.name in self.sized
             else item.most
-            for item in self.brief.candidates
+            for item in self.problem.candidates
         }

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from iceharvest.case.change import changed
 from iceharvest.plant.model import Expression
 from iceharvest.sizing.candidates import KEYS
-from iceharvest.sizing.model import Brief, SizingModel
+from iceharvest.sizing.model import SizingModel, SizingProblem
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats
 
@@ -34,14 +34,14 @@ def falls_short(sizing: SizingModel) -> list[tuple[float, str, str]]:
     return sorted((item for item in found if item[0] > SHORT_KW), reverse=True)
 
 
-def explain(brief: Brief) -> str:
+def explain(problem: SizingProblem) -> str:
     """The limit that is in the way, found by lifting the limits on money first."""
-    design, currency = brief.case.design, brief.case.currency
-    sizing = SizingModel(replace(brief, case=changed(brief.case, MONEY_LIMITS)))
+    design, currency = problem.case.design, problem.case.currency
+    sizing = SizingModel(replace(problem, case=changed(problem.case, MONEY_LIMITS)))
     compiled, slopes = _relax(sizing, sizing.shortfall_cost)
     if shortfalls := falls_short(sizing):
         short_kw, meaning, day = shortfalls[0]
-        limits = _binding_limits(sizing, compiled, slopes) or _missing(brief, meaning)
+        limits = _binding_limits(sizing, compiled, slopes) or _missing(problem, meaning)
         return f"{meaning}, up to {short_kw:,.0f} kW on {day}. The limit is {' and '.join(limits)}"
     for plant in sizing.plants.values():
         for slack in plant.slacks.values():
@@ -77,7 +77,7 @@ def _relax(sizing: SizingModel, objective: Expression) -> tuple[Compiled, Floats
 
 def _binding_limits(sizing: SizingModel, compiled: Compiled, slopes: Floats) -> list[str]:
     """The case's keys whose bounds add to the shortfall."""
-    case, model = sizing.brief.case, sizing.model
+    case, model = sizing.problem.case, sizing.model
 
     def hurts(*variables: object) -> bool:
         return sum(slopes[compiled.column(item)] for item in variables) < -1e-6
@@ -99,25 +99,25 @@ def _binding_limits(sizing: SizingModel, compiled: Compiled, slopes: Floats) -> 
 
 def _would_help(sizing: SizingModel, name: str) -> bool:
     """Whether the shortfall falls if this component alone may be far larger."""
-    brief = sizing.brief
+    problem = sizing.problem
     larger = [
         replace(item, most=10 * item.most) if item.name == name else item
-        for item in brief.candidates
+        for item in problem.candidates
     ]
-    trial = SizingModel(replace(brief, candidates=larger))
+    trial = SizingModel(replace(problem, candidates=larger))
     _relax(trial, trial.shortfall_cost)
     return bool(pyo.value(trial.shortfall_cost) < 0.999 * pyo.value(sizing.shortfall_cost))
 
 
-def _missing(brief: Brief, meaning: str) -> list[str]:
+def _missing(problem: SizingProblem, meaning: str) -> list[str]:
     """A component that is ruled out, or absent, and would close this balance."""
     ruled_out = {
-        item.name: item for item in brief.candidates if item.name in KEYS and not item.most
+        item.name: item for item in problem.candidates if item.name in KEYS and not item.most
     }
     names = next((names for start, names in REMEDIES.items() if meaning.startswith(start)), ())
     for name in names:
         if name in ruled_out:
             return [f"{ruled_out[name].bound_key} (0)"]
-        if getattr(brief.case, name) is None:
+        if getattr(problem.case, name) is None:
             return [f"that the case has no [{name}] to size"]
     return ["loop.max_flow_kg_s, or the loop's range of temperature"]

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.solving import limits_of
 from iceharvest.plant.model import Expression
-from iceharvest.sizing.model import Brief, SizingModel
+from iceharvest.sizing.model import SizingModel, SizingProblem
 from iceharvest.sizing.obstacles import explain, falls_short
 from iceharvest.sizing.rounding import round_day
 from iceharvest.solvers.highs import Relaxation
@@ -49,9 +49,9 @@ class Point:
         return self.annuity_cost + self.upkeep_cost + self.operating_cost
 
 
-def solve_point(brief: Brief, goal: Goal) -> Point:
+def solve_point(problem: SizingProblem, goal: Goal) -> Point:
     """The best design for a goal. Raises ScheduleError, naming the limit, if there is none."""
-    began, case, sizing = time.perf_counter(), brief.case, SizingModel(brief)
+    began, case, sizing = time.perf_counter(), problem.case, SizingModel(problem)
     model = sizing.model
     objective: Expression = sizing.annual_cost + sizing.shortfall_cost
     objective += goal.price_per_t * sizing.emissions_t
@@ -75,7 +75,7 @@ def solve_point(brief: Brief, goal: Goal) -> Point:
     if outcome.point is None and outcome.status != "infeasible":
         raise ScheduleError(f"sizing found no design ({outcome.status}): raise the time limit")
     if outcome.point is None or falls_short(sizing):
-        raise ScheduleError(f"no allowed design serves the site: {explain(brief)}")
+        raise ScheduleError(f"no allowed design serves the site: {explain(problem)}")
     steering_per_t = goal.price_per_t
     if goal.cap_t is not None:
         steering_per_t = -_duals(compiled, outcome)[compiled.row(model.cap)]

@@ -17,16 +17,16 @@ import pandas as pd
 from iceharvest.case.site import Case
 from iceharvest.chance.information import worth_of_information
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
-from iceharvest.layers.briefing import cut_to_days
 from iceharvest.layers.day import relax_day
+from iceharvest.layers.day_inputs import cut_to_days
 from iceharvest.layers.handoffs import Plan
 from iceharvest.layers.year import Scheduler
 from iceharvest.parallel.workers import Workers, open_workers
 from iceharvest.progress import Progress
 from iceharvest.results.notices import notices
-from iceharvest.results.reader import Results
 from iceharvest.results.records import DayRecord
-from iceharvest.running import Job, plan_on, select_days
+from iceharvest.runs.results import Results
+from iceharvest.runs.running import Job, plan_on, select_days
 from iceharvest.studies.figures import baseline_figures, figures_of
 from iceharvest.studies.scenarios import BASELINE, CERTAIN, Overrides, Scenario, list_scenarios
 

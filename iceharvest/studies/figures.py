@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.profile import Floats, Profile, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Profile, mean_over
+from iceharvest.core.series import Series, edges_of
 from iceharvest.results.baseline import baseline
-from iceharvest.results.reader import Results
-from iceharvest.results.records import Series, edges_of
+from iceharvest.runs.results import Results
 
 KWH_PER_M3_GAS = 10.55
 THIRDS = ("dearest third", "middle third", "cheapest third")

@@ -10,10 +10,10 @@ import numpy as np
 
 from iceharvest.case.change import changed
 from iceharvest.case.members import members, rooms
-from iceharvest.case.profile import Profile, mean_over
 from iceharvest.case.site import Case
 from iceharvest.case.usual import usual_hvac_kw
 from iceharvest.chance.information import outcomes
+from iceharvest.core.profile import Profile, mean_over
 from iceharvest.errors import InputError
 
 BASELINE = "baseline"

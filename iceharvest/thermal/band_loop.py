@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Expression, Plant, Timeline, post, weighted_sum
 from iceharvest.plant.storage import opening_level
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import Band, BandCutter
 from iceharvest.thermal.estimate import Estimator
-from iceharvest.thermal.linear_loop import Gates, OfPoc, Regime
+from iceharvest.thermal.linear_loop import Gates, OfInverseCop, Regime
 from iceharvest.thermal.loop import hold_mean, loop_store
 from iceharvest.thermal.water import CP_KJ_KG_K
 
@@ -47,7 +47,7 @@ class BandLoop:
         block.one_band = pyo.Constraint(
             plant.steps, rule=lambda _, t: sum(self._chosen[k] for k in self.of_step[t]) == 1
         )
-        self._start_from_above()
+        self._start_from_upper_layer()
 
         self._steps = np.array([band.step for band in self.bands])
         self._ends_c = np.array([(band.low_c, band.high_c) for band in self.bands])
@@ -61,7 +61,7 @@ class BandLoop:
         )
         loss_kw = pipe.loss_kw_k.sum() * (self._ends_c - plant.inputs.ground_c[self._steps, None])
         self._net_kw = ends.net_heat_kw - (0 if estimator.ideal else loss_kw)
-        self._poc = ends.poc
+        self._inverse_cop = ends.inverse_cop
         self._draws: list[list[tuple[int, Expression]]] = [[] for _ in plant.steps]
 
         block.mean_c = self.mean_c = plant.variable(-np.inf, np.inf)
@@ -82,8 +82,8 @@ class BandLoop:
         self.regimes = self._regimes(fastest.return_offset_k)
         self._record(ends.outlet_offset_k)
 
-    def _start_from_above(self) -> None:
-        for t, mean_c in enumerate(self.plant.above.get("loop/mean_c", ())):
+    def _start_from_upper_layer(self) -> None:
+        for t, mean_c in enumerate(self.plant.upper_layer.get("loop/mean_c", ())):
             nearest = min(
                 self.of_step[t],
                 key=lambda k: max(self.bands[k].low_c - mean_c, mean_c - self.bands[k].high_c),
@@ -137,9 +137,9 @@ class BandLoop:
         """Take heat at the plant, in that band or a warmer one."""
         self._draws[t].append((self.of_step[t][coldest_regime], heat_kw))
 
-    def by_poc(self, function: OfPoc) -> list[Expression]:
+    def by_inverse_cop(self, function: OfInverseCop) -> list[Expression]:
         """In each step, a value that depends on the stations' COPs: exact at each band's ends."""
-        return self._by_step(function(self._steps[:, None], self._poc))
+        return self._by_step(function(self._steps[:, None], self._inverse_cop))
 
     def close(self, heat_in_kw: Timeline) -> None:
         """Write the heat balance, now that everything has joined."""

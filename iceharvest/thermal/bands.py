@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Plant
 from iceharvest.thermal.estimate import Estimate, Estimator, Flags
 from iceharvest.thermal.heat_pump import COOLING, HEATING
@@ -75,7 +75,11 @@ class BandCutter:
         self.cop_edge_c = self._cop_edges()
         self.bends_c = sorted(
             {
-                float(item.pump.inlet_at_cop_c(item.pump.keys.cop_max, item.pump.keys.min_delta_k))
+                float(
+                    item.pump.inlet_at_cop_c(
+                        item.pump.settings.cop_max, item.pump.settings.min_delta_k
+                    )
+                )
                 for item in estimator.stations
             }
         )
@@ -111,7 +115,7 @@ class BandCutter:
         edges_c = np.zeros(estimator.load_kw.shape)
         for place, station in enumerate(estimator.stations):
             pump = station.pump
-            limit_c = pump.inlet_at_cop_c(pump.keys.cop_min, middle.least_delta_k[place])
+            limit_c = pump.inlet_at_cop_c(pump.settings.cop_min, middle.least_delta_k[place])
             edge_c = self._inside(limit_c - middle.inlet_offset_k[place], limit_c, -pump.sign)
             edges_c[place] = np.where(station.load_kw > 0, edge_c, pump.sign * np.inf)
         return edges_c

@@ -166,24 +166,24 @@ def _join_linear_loop(plant: Plant, block: Any, loop: LinearLoop, field: Borefie
     lifted: dict[int, Expression] = {}
     spare_k: dict[int, Expression] = {}
 
-    def draw(t: int, place: int, chosen: Expression, inlet_c: float, poc: float) -> None:
+    def draw(t: int, place: int, chosen: Expression, inlet_c: float, inverse_cop: float) -> None:
         delta_k = min(keys.max_delta_k, inlet_c - keys.min_outlet_c)
         kw_per_k = kw_per_k_kg_s * loop.regimes[t][place].most_flow_kg_s
         variable = block.loop_charge_kw.add()
         block.loop_limits.add(
-            variable <= min(field.charge_kw * (1 - poc), kw_per_k * delta_k) * chosen
+            variable <= min(field.charge_kw * (1 - inverse_cop), kw_per_k * delta_k) * chosen
         )
         loop.draw(t, variable, place)
         heat_kw[t] += variable
-        power_kw[t] += poc / (1 - poc) * variable
+        power_kw[t] += inverse_cop / (1 - inverse_cop) * variable
 
     for t, regimes in enumerate(loop.regimes if borefield_gate(plant) else ()):
         warm = [regime for regime in regimes if "borefield" in regime.open_gates]
         for place, regime in enumerate(regimes[: len(regimes) - len(warm)]):
             inlet_c = regime.coldest_return_c
-            poc = float(pump.poc(inlet_c, keys.min_delta_k))
-            if poc < 1 / keys.cop_min and inlet_c - keys.min_delta_k >= keys.min_outlet_c:
-                draw(t, place, regime.chosen, inlet_c, poc)
+            inverse_cop = float(pump.inverse_cop(inlet_c, keys.min_delta_k))
+            if inverse_cop < 1 / keys.cop_min and inlet_c - keys.min_delta_k >= keys.min_outlet_c:
+                draw(t, place, regime.chosen, inlet_c, inverse_cop)
                 lifted[t] = lifted.get(t, 0.0) + regime.chosen
         if warm:
             free[t] = sum(regime.chosen for regime in warm)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from iceharvest.case.equipment import CentralHeatPump
 from iceharvest.case.ground import cop_line
 from iceharvest.case.members import members
-from iceharvest.case.profile import mean_over
+from iceharvest.core.profile import mean_over
 from iceharvest.plant.model import Plant, post
 from iceharvest.thermal.ground import lift_power_kw
 from iceharvest.thermal.header import join_header

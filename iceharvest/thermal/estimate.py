@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Plant
 from iceharvest.thermal.heat_pump import COOLING, HEATING
 from iceharvest.thermal.pipe import pipe_of
@@ -27,7 +27,7 @@ class Estimate:
     """Heat pumps and all the loop's pumps."""
     net_heat_kw: Floats
     harvested_kw: Floats
-    poc: Floats
+    inverse_cop: Floats
     inlet_offset_k: Floats
     least_delta_k: Floats
     fits_branches: Flags
@@ -55,14 +55,14 @@ class Estimator:
         self.may_be_direct = np.array([item.may_be_direct for item in self.stations], bool)
 
     def _key(self, name: str, like: Floats) -> Floats:
-        values = np.array([getattr(item.pump.keys, name) for item in self.stations], float)
+        values = np.array([getattr(item.pump.settings, name) for item in self.stations], float)
         return values.reshape((-1,) + (1,) * (like.ndim - 1))
 
-    def _poc(self, inlet_c: Floats, delta_k: Floats, direct: Flags) -> Floats:
-        poc = np.zeros(inlet_c.shape)
+    def _inverse_cop(self, inlet_c: Floats, delta_k: Floats, direct: Flags) -> Floats:
+        inverse_cop = np.zeros(inlet_c.shape)
         for place, station in enumerate(self.stations):
-            poc[place] = station.pump.poc(inlet_c[place], delta_k[place])
-        return np.where(direct, 0.0, poc)
+            inverse_cop[place] = station.pump.inverse_cop(inlet_c[place], delta_k[place])
+        return np.where(direct, 0.0, inverse_cop)
 
     def modes_at(self, mean_c: float) -> Flags:
         """Which stations would be direct if the whole loop were at one temperature."""
@@ -77,17 +77,17 @@ class Estimator:
         low_k, high_k = self._key("min_delta_k", load_kw), self._key("max_delta_k", load_kw)
         inlet_k, delta_k = np.zeros(load_kw.shape), low_k + np.zeros(load_kw.shape)
         for _ in range(2):
-            poc = self._poc(mean + inlet_k, delta_k, direct)
-            heat_kw = load_kw * (1 + sign * poc)
+            inverse_cop = self._inverse_cop(mean + inlet_k, delta_k, direct)
+            heat_kw = load_kw * (1 + sign * inverse_cop)
             least_k = np.maximum(heat_kw * kelvin_per_kw / BRANCH_SHARE, low_k)
             # Where the COP does not gain from a small delta, the branch pump saves on a large one.
-            lifting = (poc > 1 / self._key("cop_max", load_kw)) | self.ideal
+            lifting = (inverse_cop > 1 / self._key("cop_max", load_kw)) | self.ideal
             delta_k = np.where(lifting, np.minimum(least_k, high_k), high_k)
             points_k = np.cumsum([np.zeros(mean.shape), *(sign * heat_kw * kelvin_per_kw)], axis=0)
             points_k -= np.tensordot(self.pipe.weights, points_k[::2], 1)
             inlet_k = points_k[:-1]
             delta_k = np.where(lifting, delta_k, low_k)
-        power_kw = (load_kw * poc).sum(axis=0)
+        power_kw = (load_kw * inverse_cop).sum(axis=0)
         if not self.ideal:
             efficiency = self.limits.pump_efficiency
             branch_kg_s = heat_kw / (CP_KJ_KG_K * np.where(lifting, delta_k, high_k))
@@ -103,7 +103,7 @@ class Estimator:
             power_kw=power_kw,
             net_heat_kw=(sign * heat_kw).sum(axis=0),
             harvested_kw=((sign == COOLING) * heat_kw).sum(axis=0),
-            poc=poc,
+            inverse_cop=inverse_cop,
             inlet_offset_k=inlet_k,
             least_delta_k=least_k,
             fits_branches=(least_k <= high_k).all(axis=0),

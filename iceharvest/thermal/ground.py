@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.ground import Ground
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series
 from iceharvest.plant.model import Expression, Plant, Timeline, weighted_sum
-from iceharvest.results.records import Series
 
 # The linear form only estimates the COPs, and so the heat that is drawn.
 MARGIN_K = 0.2

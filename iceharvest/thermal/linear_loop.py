@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Expression, Timeline
 
 Gates = dict[str, Floats]
 """For each component at the plant, the return temperature above which it works differently."""
-OfPoc = Callable[[Any, Floats], Floats]
-"""From an array of steps, and each station's poc in front of it, to a value for each."""
+OfInverseCop = Callable[[Any, Floats], Floats]
+"""From an array of steps, and each station's inverse_cop in front of it, to a value for each."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class LinearLoop(Protocol):
     def draw(self, t: int, heat_kw: Expression, coldest_regime: int) -> None:
         """Take heat at the plant, in that regime or a warmer one."""
 
-    def by_poc(self, function: OfPoc) -> list[Expression]:
+    def by_inverse_cop(self, function: OfInverseCop) -> list[Expression]:
         """In each step, a value that depends on the stations' COPs."""
 
     def close(self, heat_in_kw: Timeline) -> None:

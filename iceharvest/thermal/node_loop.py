@@ -13,7 +13,7 @@ from iceharvest.solvers.program import Rank
 from iceharvest.thermal.bands import MARGIN_K
 from iceharvest.thermal.header import branch_limit_kw
 from iceharvest.thermal.heat_pump import COOLING, HEATING
-from iceharvest.thermal.linear_loop import Gates, OfPoc, Regime
+from iceharvest.thermal.linear_loop import Gates, OfInverseCop, Regime
 from iceharvest.thermal.loop import add_flow_limits, add_node_mean, balance_node
 from iceharvest.thermal.pipe import pipe_of
 from iceharvest.thermal.station import Station, list_stations
@@ -109,14 +109,14 @@ class NodeLoop:
 
     def _add_station(self, station: Station) -> dict[int, Expression]:
         """A heat pump with a fixed change across its branch. Returns the branch's heat."""
-        plant, pump, keys = self.plant, station.pump, station.pump.keys
+        plant, pump, keys = self.plant, station.pump, station.pump.settings
         stop = self._stops[station.building]
         block, steps = plant.block(station.service, stop), np.flatnonzero(station.load_kw).tolist()
         delta_k, floor = (keys.min_delta_k + keys.max_delta_k) / 2, 1 / keys.cop_max
         range_k = self.limits.max_c - self.limits.min_c
         reach_k = range_k + abs(pump.supply_c - self.limits.min_c) + keys.approach_k + delta_k
         big = reach_k / pump.carnot_k + 1
-        block.poc = poc = plant.variable(0, 1 / keys.cop_min, steps=steps)
+        block.inverse_cop = inverse_cop = plant.variable(0, 1 / keys.cop_min, steps=steps)
         block.saturated = saturated = pyo.Var(steps, domain=pyo.Binary)
         block.direct = direct = pyo.Var(
             steps, domain=pyo.Binary, bounds=(0, int(station.may_be_direct))
@@ -126,22 +126,28 @@ class NodeLoop:
         block.modes = rows = pyo.ConstraintList()
         load_kw, heat_kw = station.load_kw.tolist(), {}
         for t in steps:
-            inlet_c, lift = stop.node_c[t], pump.lift_poc(stop.node_c[t], delta_k)
+            inlet_c, lift = stop.node_c[t], pump.lift_inverse_cop(stop.node_c[t], delta_k)
             beyond_k = pump.sign * (inlet_c - pump.direct_c) + self.margin_k
             rows.add(beyond_k <= (reach_k + self.margin_k) * (1 - direct[t]))
             rows.add(saturated[t] + direct[t] <= 1)
-            rows.add(poc[t] >= floor * (1 - direct[t]))
-            rows.add(poc[t] <= floor * saturated[t] + (1 - saturated[t] - direct[t]) / keys.cop_min)
-            rows.add(poc[t] >= lift - big * direct[t])
-            rows.add(poc[t] <= lift + big * (saturated[t] + direct[t]))
+            rows.add(inverse_cop[t] >= floor * (1 - direct[t]))
+            rows.add(
+                inverse_cop[t]
+                <= floor * saturated[t] + (1 - saturated[t] - direct[t]) / keys.cop_min
+            )
+            rows.add(inverse_cop[t] >= lift - big * direct[t])
+            rows.add(inverse_cop[t] <= lift + big * (saturated[t] + direct[t]))
             if pump.sign == HEATING:
                 rows.add(inlet_c >= keys.min_outlet_c + delta_k)
-            heat_kw[t] = pump.loop_heat_kw(load_kw[t], load_kw[t] * poc[t])
+            heat_kw[t] = pump.loop_heat_kw(load_kw[t], load_kw[t] * inverse_cop[t])
             self._limit_branch(t, heat_kw[t], keys.max_delta_k)
         per_kw = pump_power_kw(
             1 / (CP_KJ_KG_K * delta_k), keys.pressure_drop_kpa, self.limits.pump_efficiency
         )
-        post(plant.consumption_kw, {t: load_kw[t] * poc[t] + per_kw * heat_kw[t] for t in steps})
+        post(
+            plant.consumption_kw,
+            {t: load_kw[t] * inverse_cop[t] + per_kw * heat_kw[t] for t in steps},
+        )
         if pump.sign == COOLING:
             post(plant.harvested_kw, heat_kw)
         plant.record_building(f"direct_{station.service}", station.building, direct)
@@ -169,10 +175,10 @@ class NodeLoop:
         self._draws[t].append(heat_kw)
         self._limit_branch(t, heat_kw, self.plant.case.stations.max_delta_k)
 
-    def by_poc(self, function: OfPoc) -> list[Expression]:
+    def by_inverse_cop(self, function: OfInverseCop) -> list[Expression]:
         """In each step, the larger of a value with no heat pump on, and with all at their worst."""
         steps = np.array(self.plant.steps)
-        worst = np.array([[1 / item.pump.keys.cop_min] for item in list_stations(self.plant)])
+        worst = np.array([[1 / item.pump.settings.cop_min] for item in list_stations(self.plant)])
         return list(np.maximum(function(steps, 0 * worst), function(steps, worst)).tolist())
 
     def close(self, heat_in_kw: Timeline) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
 from iceharvest.thermal.water import KWH_PER_M3_K
 
 # Friction is fitted once, with water at 40 °C.

@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 
 from iceharvest.case.flexible import Room
 from iceharvest.case.members import rooms
-from iceharvest.case.profile import mean_over
 from iceharvest.case.usual import SIGNS, surroundings
+from iceharvest.core.profile import mean_over
+from iceharvest.core.state import held
 from iceharvest.plant.model import Plant, Store, Timeline, post
-from iceharvest.plant.state import held
 from iceharvest.plant.storage import opening_level
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.room_paths import find_paths, follow_paths

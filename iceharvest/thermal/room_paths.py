@@ -11,7 +11,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import weighted_sum
 
 # Temperatures in one cell share a node. More cells give a closer bound and a larger model.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.model import Plant, Timeline, post
 from iceharvest.thermal.heat_pump import COOLING, HEATING, HeatPump, add_heat_pump
 
@@ -75,7 +75,7 @@ def add_station(plant: Plant, parent: Any, station: Station) -> Timeline:
         block,
         station.pump,
         served_kw(plant, block, place, service, station.load_kw),
-        plant.above[f"buildings/direct_{service}"][:, place] > 0.5,
+        plant.upper_layer[f"buildings/direct_{service}"][:, place] > 0.5,
         np.flatnonzero(station.load_kw > 0).tolist(),
         station.load_kw,
     )

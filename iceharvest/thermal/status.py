@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Boiler, Burner, Chp
+from iceharvest.core.state import UnitState, held
 from iceharvest.plant.capacity import cap, share_while
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post
-from iceharvest.plant.state import UnitState, held
 from iceharvest.solvers.program import Rank
 
 ROUNDING_H = 1e-9

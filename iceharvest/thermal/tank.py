@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tank
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Timeline
 from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.equipment import Tower
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, post, total, weighted_sum
 from iceharvest.thermal.heat_pump import HEATING, open_branch

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iceharvest.case.network import Stations
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.replay import LIMIT_TOLERANCE_K, WATER_KJ_KG_K, Amount, Mask, Replay
 
 _BRANCH_SHARE = 0.8

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from iceharvest.case.network import Building
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
 from iceharvest.verification.flexible import check_flexible
 from iceharvest.verification.pumps import pump_kw

@@ -6,8 +6,8 @@ import numpy as np
 
 from iceharvest.case.equipment import Boiler, Chp
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
-from iceharvest.plant.state import UnitState, held
+from iceharvest.core.profile import Floats
+from iceharvest.core.state import UnitState, held
 from iceharvest.verification.replay import Replay, earlier
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from iceharvest.case.members import burners, members
-from iceharvest.case.profile import Floats, Profile, Signal
 from iceharvest.case.site import ONE_DAY
+from iceharvest.core.profile import Floats, Profile, Signal
 from iceharvest.verification.burners import switches
 from iceharvest.verification.replay import Replay, resample
 

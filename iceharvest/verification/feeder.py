@@ -9,7 +9,7 @@ import numpy as np
 
 from iceharvest.case.equipment import Grid
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.buildings import Demand
 from iceharvest.verification.replay import Replay
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from iceharvest.case.flexible import Appliance, Room, Rule
 from iceharvest.case.network import Building
-from iceharvest.case.profile import Floats
-from iceharvest.plant.state import held
+from iceharvest.core.profile import Floats
+from iceharvest.core.state import held
 from iceharvest.verification.replay import Replay, earlier
 
 

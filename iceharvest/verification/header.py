@@ -6,7 +6,7 @@ import numpy as np
 
 from iceharvest.case.members import ON_HEADER, kind_of, members
 from iceharvest.case.network import Loop
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
 from iceharvest.verification.pumps import header_flows_kg_s
 from iceharvest.verification.replay import LIMIT_TOLERANCE_K, WATER_KJ_KG_K, Replay

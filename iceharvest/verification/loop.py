@@ -8,7 +8,7 @@ import numpy as np
 
 from iceharvest.case.equipment import Borefield, Tower
 from iceharvest.case.network import Loop
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
 from iceharvest.verification.buildings import Demand
 from iceharvest.verification.replay import WATER_KG_M3, WATER_KJ_KG_K, Replay, earlier

@@ -6,7 +6,7 @@ import math
 
 from iceharvest.case.members import ON_HEADER, members
 from iceharvest.case.network import Header, Loop
-from iceharvest.case.profile import Floats
+from iceharvest.core.profile import Floats
 from iceharvest.verification.replay import WATER_KJ_KG_K, Amount, Replay
 
 _WARM_WATER_KG_M3 = 992.2

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from iceharvest.case.profile import Floats, Profile, Seconds, Signal
+from iceharvest.core.profile import Floats, Profile, Seconds, Signal
 from iceharvest.results.contents import Contents
 from iceharvest.results.tolerance import power_tolerance_kw
 from iceharvest.verification.findings import Failure

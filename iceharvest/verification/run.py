@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from iceharvest.case.members import TOTALS, groups_with_totals
 from iceharvest.results.contents import Contents
-from iceharvest.results.layout import opened, read_contents
 from iceharvest.verification.buildings import check_buildings
 from iceharvest.verification.burners import check_burners
 from iceharvest.verification.cost import check_cost
@@ -27,19 +23,7 @@ from iceharvest.verification.states import check_states
 from iceharvest.verification.stores import check_stores
 from iceharvest.verification.structure import check_structure
 
-if TYPE_CHECKING:
-    from iceharvest.results.reader import Results
-
 _NEVER_NEGATIVE = {"_kw": "kW", "_kg_s": "kg/s", "_m3_h": "m3/h"}
-
-
-def verify(results: Results | str | Path) -> Verification:
-    """Replay a result, or a result file, against the physics."""
-    if not isinstance(results, str | os.PathLike):
-        return results.verify()
-    with opened(results) as file:
-        contents = read_contents(file)
-    return verify_contents(contents)
 
 
 def verify_contents(contents: Contents) -> Verification:

@@ -6,8 +6,8 @@ import numpy as np
 
 from iceharvest.case.ground import Ground, cop_line
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
 from iceharvest.case.renewables import available_kw
+from iceharvest.core.profile import Floats
 from iceharvest.verification.replay import LIMIT_TOLERANCE_K, Replay
 from iceharvest.verification.stores import lift_power_kw
 

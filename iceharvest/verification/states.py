@@ -9,8 +9,8 @@ from operator import attrgetter
 import numpy as np
 
 from iceharvest.case.members import burners
-from iceharvest.case.profile import Floats
-from iceharvest.plant.state import State, held, level_paths, name_of
+from iceharvest.core.profile import Floats
+from iceharvest.core.state import State, held, level_paths, name_of
 from iceharvest.verification.burners import hours_in_status, status
 from iceharvest.verification.loop import pipe_temperatures_c
 from iceharvest.verification.replay import Replay

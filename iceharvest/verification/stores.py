@@ -7,8 +7,8 @@ import numpy as np
 from iceharvest.case.equipment import Battery, Borefield, Tank
 from iceharvest.case.ground import HEADER_SUPPLY_C, cop_line
 from iceharvest.case.members import members
-from iceharvest.case.profile import Floats
-from iceharvest.plant.state import held
+from iceharvest.core.profile import Floats
+from iceharvest.core.state import held
 from iceharvest.verification.replay import Replay, earlier
 
 

@@ -20,7 +20,7 @@ from iceharvest.case.members import (
     rooms,
 )
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.plant.state import held, level_paths, name_of
+from iceharvest.core.state import held, level_paths, name_of
 from iceharvest.results.contents import NAMES, SOLVE_NAMES, Contents, name_arrays
 from iceharvest.verification.findings import Failure
 

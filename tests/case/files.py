@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from iceharvest.case.inspection import inspect_file
 from iceharvest.case.load import load_case
-from iceharvest.case.readers import inspect_file
 from iceharvest.errors import DataWarning
 
 TORONTO = "America/Toronto"

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from iceharvest.case.profile import mean_over
+from iceharvest.core.profile import mean_over
 from iceharvest.errors import InputError
 from tests.case.files import TORONTO, flat, stamps, table
 from tests.case.formats import epw

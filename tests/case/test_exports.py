@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
-from iceharvest.case.readers import inspect_file
+from iceharvest.case.inspection import inspect_file
 from tests.case.files import TORONTO
 
 

@@ -6,9 +6,9 @@ import zipfile
 import pandas as pd
 import pytest
 
-from iceharvest.case import limits
+from iceharvest.case.inspection import inspect_file
 from iceharvest.case.load import load_case
-from iceharvest.case.readers import inspect_file
+from iceharvest.core import limits
 from iceharvest.errors import InputError
 from tests.case.files import flat, stamps
 from tests.case.formats import workbook

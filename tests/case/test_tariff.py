@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from iceharvest.case.calendars import holidays_in
-from iceharvest.case.profile import mean_over
 from iceharvest.case.tariff import Tariff
+from iceharvest.core.profile import mean_over
 from iceharvest.errors import InputError
 from tests.case.files import TORONTO
 

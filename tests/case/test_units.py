@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from iceharvest.case.profile import mean_over
+from iceharvest.core.profile import mean_over
 from iceharvest.errors import InputError
 from tests.case.files import flat, stamps, table
 

@@ -3,8 +3,8 @@ import datetime
 import numpy as np
 import pytest
 
-from iceharvest.case.profile import Floats, Seconds, mean_over
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Seconds, mean_over
 
 GAS_KWH_PER_M3 = 10.55
 HUB_PARTS = {"heat_pump", "ground", "solar", "wind"}

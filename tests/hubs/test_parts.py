@@ -286,7 +286,7 @@ def houses():
 
 @pytest.mark.parametrize("name", ["everything", "houses"])
 def test_the_physics_alone_notices_a_change_in_any_series(name, request):
-    contents = request.getfixturevalue(name)._contents
+    contents = request.getfixturevalue(name).contents
     series = contents.layers["dispatch"]
     for path in set(contents.series("dispatch")) - {"time", "step_h"}:
         changed = {"dispatch": series | {path: series[path] + 0.7}}
@@ -327,7 +327,7 @@ def test_the_physics_alone_notices_a_change_in_any_series(name, request):
     ],
 )
 def test_verify_holds_a_result_to_each_new_key(name, changes, check, request):
-    contents = request.getfixturevalue(name)._contents
+    contents = request.getfixturevalue(name).contents
     other = replace(contents, case=ih.change_case(contents.case, changes))
     assert check in {item.check for item in verify_contents(other).failures}
 

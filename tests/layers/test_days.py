@@ -7,8 +7,8 @@ import pytest
 
 import iceharvest as ih
 from iceharvest.layers import day as day_module
-from iceharvest.layers.briefing import brief
 from iceharvest.layers.day_ahead import Attempt
+from iceharvest.layers.day_inputs import inputs_for_day
 from iceharvest.layers.seam import steer
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
@@ -36,7 +36,7 @@ def test_months_side_by_side_make_one_schedule_for_any_number_of_workers():
     alone, shared = (ih.run(case, plan=plan, workers=count) for count in (0, 2))
     assert shared.verify().passed
     pd.testing.assert_frame_equal(alone.dispatch, shared.dispatch)
-    days = shared._contents.days
+    days = shared.contents.days
     for before, after in zip(days, days[1:], strict=False):
         assert after.initial_state == before.final_state
 
@@ -45,10 +45,10 @@ def test_a_rejected_commitment_is_made_again_and_reported(monkeypatch):
     class Reckless(Attempt):
         """The first attempt believes in heat that is not there."""
 
-        def __init__(self, case, briefing, number):
+        def __init__(self, case, day_inputs, number):
             if number == 0:
                 case = ih.change_case(case, {"building.flats.heating_kw": 0.0})
-            super().__init__(case, briefing, number)
+            super().__init__(case, day_inputs, number)
 
     monkeypatch.setattr(day_module, "Attempt", Reckless)
     case = small_case(without=OPTIONAL, days=1, step_min=360)
@@ -105,13 +105,13 @@ def test_a_feeder_at_its_limit_is_named(limit, words):
 
 def test_a_day_steered_almost_to_its_draft_is_kept():
     case = small_case({"solver.gap": 0.05}, ["chp"], days=2, step_min=360)
-    briefing = brief(case, ih.plan_year(case), case.days[0], None)
-    draft = day_module.solve_day(case, briefing)
+    day_inputs = inputs_for_day(case, ih.plan_year(case), case.days[0], None)
+    draft = day_module.solve_day(case, day_inputs)
     # No dispatch can end with less than nothing in the tank.
     for miss_kwh, is_kept in ((0.01, True), (50.0, False)):
         assert draft.final_state.tank_kwh == pytest.approx(0, abs=1e-3)
         end = draft.final_state.model_copy(update={"tank_kwh": -miss_kwh})
-        assert (steer(case, briefing, replace(draft, final_state=end)) is not None) == is_kept
+        assert (steer(case, day_inputs, replace(draft, final_state=end)) is not None) == is_kept
 
 
 def test_a_time_out_is_reported():

@@ -31,9 +31,9 @@ def plan(case):
 
 
 def edited(plan, path, value):
-    series = plan._record.series
+    series = plan.record.series
     changed = series | {path: np.full(len(series["time"]), value)}
-    return ih.Plan(plan.case, LayerRecord(changed, plan._record.solves))
+    return ih.Plan(plan.case, LayerRecord(changed, plan.record.solves))
 
 
 def test_the_plan_stores_heat_for_the_day_that_needs_it(case, plan):

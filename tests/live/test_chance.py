@@ -71,7 +71,7 @@ def test_sampled_violations_of_the_import_limit_match_the_confidence(
     case = small_case(
         changes | {"chp.min_load": 0.05}, ["borefield", "battery"], days=1, step_min=240
     )
-    series = cyclic_day(case)._record.series
+    series = cyclic_day(case).record.series
     plug_kw = resample(case, case.step_edges_s(case.days[0], 240)).plug_kw
     pumps_kw = [series[f"buildings/{kind}_power_kw"] for kind in ("cooling", "heating")]
     error_kw = np.hstack([plug_kw, *pumps_kw]) @ sampled_errors(6, correlation, skewness)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
+from iceharvest.control.set_points import SetPoints
+from iceharvest.core.series import edges_of
 from iceharvest.emulator.plant import Emulator
 from iceharvest.emulator.ring import Ring
 from iceharvest.emulator.water import PlugPipe
-from iceharvest.live.set_points import SetPoints
-from iceharvest.results.records import edges_of
 from tests.sites import cyclic_day, plain_case, small_case
 
 
@@ -31,7 +31,7 @@ def test_it_imports_no_equation_of_the_optimiser():
         if isinstance(node, ast.ImportFrom) and node.module.startswith("iceharvest")
     }
     others = {name for name in imported if name.split(".")[1] not in ("case", "emulator")}
-    assert others == {"iceharvest.plant.state", "iceharvest.results.records"}
+    assert others == {"iceharvest.core.state", "iceharvest.results.records"}
 
 
 def test_a_front_crosses_a_pipe_unsmeared():
@@ -65,7 +65,7 @@ def test_a_front_that_opens_a_bypass_leaves_nothing_unserved():
 def test_it_follows_a_schedule_at_the_schedules_cost():
     case = small_case(days=1, step_min=60)
     schedule = cyclic_day(case)
-    series = schedule._record.series
+    series = schedule.record.series
     orders = SetPoints(case.timezone, edges_of(series), series)
     plant = emulate(case, schedule.initial_state, orders._at)
     found = plant.series()

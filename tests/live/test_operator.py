@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import iceharvest as ih
-from iceharvest.live import operator as operator_module
+from iceharvest.control import operator as operator_module
 from tests.running.commands import call, write_case
 from tests.sites import small_case
 

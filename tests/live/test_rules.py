@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
+from iceharvest.control import rules
+from iceharvest.control.rule_control import RuleController
 from iceharvest.emulator.plant import Emulator
 from iceharvest.layers.carry import opening_state
-from iceharvest.live import rules
-from iceharvest.live.rule_control import RuleController
-from iceharvest.trial.bound import lower_bound
-from iceharvest.trial.controllers import run_rules
-from iceharvest.trial.setting import Setting
+from iceharvest.simulation.bound import lower_bound
+from iceharvest.simulation.controllers import run_rules
+from iceharvest.simulation.experiment import Experiment
 from tests.sites import plain_case, steps
 
 FUEL_CELL = {
@@ -57,7 +57,7 @@ def winter_house(seed=0, **changes):
 def last_day(case):
     plan, day = ih.plan_year(case, 0), case.days[-1]
     start_s = case.midnight_s(day)
-    return Setting(case, plan, opening_state(case, plan, day, None), start_s, start_s + 86400)
+    return Experiment(case, plan, opening_state(case, plan, day, None), start_s, start_s + 86400)
 
 
 @pytest.mark.parametrize(("heat_kw", "threshold"), [(5.0, 5.682), (0.0, 22.727)])
@@ -117,11 +117,11 @@ def test_later_loads_change_no_earlier_decision():
     case = winter_house()
     load = case.building[0].plug_kw.to_series().copy()
     load.iloc[-144:] *= 3
-    setting = last_day(case)
-    other = Setting(
-        ih.change_case(case, {"building.house.plug_kw": load}), *list(vars(setting).values())[1:]
+    experiment = last_day(case)
+    other = Experiment(
+        ih.change_case(case, {"building.house.plug_kw": load}), *list(vars(experiment).values())[1:]
     )
-    first, second = (run_rules(item, 0, True).series for item in (setting, other))
+    first, second = (run_rules(item, 0, True).series for item in (experiment, other))
     for path in ("chp/power_kw", "battery/charge_kw", "battery/discharge_kw", "tank/charge_kw"):
         np.testing.assert_array_equal(first[path][:721], second[path][:721])
     assert first["cost"][721:].sum() < second["cost"][721:].sum()
@@ -129,14 +129,14 @@ def test_later_loads_change_no_earlier_decision():
 
 def test_the_published_order_of_costs_and_the_balances():
     def outcome(smooth, **changes):
-        setting = last_day(winter_house(**changes))
-        run = run_rules(setting, 0, smooth)
-        return setting, run.series, setting.score(run)
+        experiment = last_day(winter_house(**changes))
+        run = run_rules(experiment, 0, smooth)
+        return experiment, run.series, experiment.score(run)
 
-    setting, series, full = outcome(True)
+    experiment, series, full = outcome(True)
     alone, smoothed = (outcome(smooth, battery=None, tank=None)[2] for smooth in (False, True))
     base = outcome(True, battery=None, tank=None, chp=None)[2]
-    assert lower_bound(setting) <= full["cost"] < alone["cost"] < base["cost"]
+    assert lower_bound(experiment) <= full["cost"] < alone["cost"] < base["cost"]
     assert smoothed["chp_starts"] < alone["chp_starts"]
 
     def net_kw(name):

@@ -4,7 +4,7 @@ import numpy as np
 import pandapower
 import pytest
 
-from iceharvest.case.profile import mean_over
+from iceharvest.core.profile import mean_over
 from tests.sites import cyclic_day, hourly, small_case, wave
 
 VOLTAGE_PU = 1e-4

@@ -31,5 +31,5 @@ def troubled():
     }
     case = small_case(changes, ("tank", "borefield"), start=start, step_min=240)
     with pytest.warns(ih.ScheduleWarning):
-        contents = ih.run(case, workers=0)._contents
+        contents = ih.run(case, workers=0).contents
     return ih.Results(replace(contents, request=(case.days[0], 5)))

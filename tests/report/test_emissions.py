@@ -1,7 +1,7 @@
 import pytest
 
 import iceharvest as ih
-from iceharvest.case.units import conversion
+from iceharvest.case.conversion import conversion
 from tests.sites import plain_case, steps
 
 HOUSE = [{"name": "house", "plug_kw": 100.0, "heating_kw": 90.0}]

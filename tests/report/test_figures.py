@@ -43,7 +43,7 @@ def test_every_inner_node_of_the_sankey_balances(name, request):
 
 
 def test_what_the_sankey_leaves_in_the_loop_is_its_change_of_temperature(small):
-    links = links_kwh(Flows(small._contents))
+    links = links_kwh(Flows(small.contents))
     mass_kg = 1000 * np.pi * 0.15**2 / 4 * np.array([120, 180, 150])
     rise_k = np.array(small.final_state.loop_c) - small.initial_state.loop_c
     kept_kwh = links["Loop", "Loop water warmed"] - links["Loop water cooled", "Loop"]
@@ -121,19 +121,19 @@ def test_an_island_with_one_unit_is_reported(tmp_path):
 
 
 def test_a_failed_verification_heads_the_page(small, tmp_path):
-    layers = small._contents.layers
+    layers = small.contents.layers
     broken = layers["dispatch"] | {"chp/power_kw": layers["dispatch"]["chp/power_kw"] + 50}
     broken["loop/mean_c"] = np.append(np.nan, broken["loop/mean_c"][1:])
-    results = ih.Results(replace(small._contents, layers=layers | {"dispatch": broken}))
+    results = ih.Results(replace(small.contents, layers=layers | {"dispatch": broken}))
     results.report(tmp_path / "page.html")
     assert "Verification failed. Do not rely" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_what_cannot_be_shown_is_refused(small):
     with pytest.raises(ih.InputError, match="2023-01-25 was not run"):
-        ih.Results(replace(small._contents, days=small._contents.days[:1])).figures("2023-01-25")
+        ih.Results(replace(small.contents, days=small.contents.days[:1])).figures("2023-01-25")
     with pytest.raises(ih.InputError, match="no finished day"):
-        ih.Results(replace(small._contents, days=())).figures()
+        ih.Results(replace(small.contents, days=())).figures()
 
 
 def test_plotly_is_not_loaded_until_it_is_needed():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.plant.state import State, UnitState
+from iceharvest.core.state import State, UnitState
 from iceharvest.results.records import DayRecord, LayerRecord, Solve
 from iceharvest.results.store import ResultWriter
 

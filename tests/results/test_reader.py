@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from iceharvest.errors import InputError
-from iceharvest.results.reader import Results, open_results
+from iceharvest.runs.results import Results, open_results
 from tests.results.samples import NAMES, sample_case, sample_day, sample_plan, write_sample
 
 

@@ -13,9 +13,9 @@ from iceharvest.case.equipment import Boiler
 from iceharvest.case.site import ONE_DAY
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.results.datasets import read_series
-from iceharvest.results.reader import open_results
 from iceharvest.results.records import LayerRecord
 from iceharvest.results.store import ResultWriter, load_layer, save_layer
+from iceharvest.runs.results import open_results
 from tests.results.samples import (
     FIRST_DAY,
     NAMES,

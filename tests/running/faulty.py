@@ -9,13 +9,13 @@ from iceharvest.layers.day import solve_day
 BAD_DAY = 25
 
 
-def crashing(case, briefing, losses):
-    if briefing.day.day == BAD_DAY and not losses:
+def crashing(case, day_inputs, losses):
+    if day_inputs.day.day == BAD_DAY and not losses:
         os.kill(os.getpid(), signal.SIGKILL)
-    return solve_day(case, briefing, losses)
+    return solve_day(case, day_inputs, losses)
 
 
-def hanging(case, briefing, losses):
-    if briefing.day.day == BAD_DAY and not losses:
+def hanging(case, day_inputs, losses):
+    if day_inputs.day.day == BAD_DAY and not losses:
         time.sleep(600)
-    return solve_day(case, briefing, losses)
+    return solve_day(case, day_inputs, losses)

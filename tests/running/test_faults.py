@@ -77,10 +77,10 @@ def test_a_full_disk_ends_the_run_and_keeps_its_days(fortnight, unbroken, tmp_pa
 def test_a_lost_solver_costs_one_days_fallback(fortnight, unbroken, monkeypatch, fault, cause):
     patient_call = LocalWorkers.call
 
-    def impatient_call(workers, function, case, briefing, losses, timeout_s):
-        hangs = fault is faulty.hanging and briefing.day.day == faulty.BAD_DAY and not losses
+    def impatient_call(workers, function, case, day_inputs, losses, timeout_s):
+        hangs = fault is faulty.hanging and day_inputs.day.day == faulty.BAD_DAY and not losses
         return patient_call(
-            workers, function, case, briefing, losses, timeout_s=1 if hangs else timeout_s
+            workers, function, case, day_inputs, losses, timeout_s=1 if hangs else timeout_s
         )
 
     monkeypatch.setattr(year, "solve_day", fault)

@@ -28,7 +28,7 @@ def test_every_dataset_in_the_file_is_guarded(small_result, tmp_path):
 
 def test_physics_alone_guards_every_series(small_result):
     """In memory, where no checksum can help: one step is changed by 1%, or by 0.05 if more."""
-    contents = ih.open_results(small_result)._contents
+    contents = ih.open_results(small_result).contents
     arrays = contents.layers["dispatch"]
     for path, values in contents.series("dispatch").items():
         changed = values.copy()

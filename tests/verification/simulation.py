@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from iceharvest.case.profile import mean_over
 from iceharvest.case.site import Case
-from iceharvest.plant.state import State, UnitState
+from iceharvest.core.profile import mean_over
+from iceharvest.core.state import State, UnitState
 from iceharvest.results.records import DayRecord, LayerRecord, Solve
 
 CP = 4.186

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from iceharvest.case.profile import Profile
-from iceharvest.plant.state import State, UnitState
+from iceharvest.core.profile import Profile
+from iceharvest.core.state import State, UnitState
 from iceharvest.results.contents import Contents
 from iceharvest.results.records import DayRecord, LayerRecord
 from iceharvest.results.tolerance import power_tolerance_kw

@@ -4,9 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from iceharvest.results.reader import open_results
 from iceharvest.results.store import ResultWriter
-from iceharvest.verification import verify
+from iceharvest.runs.results import open_results, verify
 from tests.verification.simulation import simulate, site
 
 

@@ -1,0 +1,88 @@
+"""What a controller tells the plant."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from iceharvest.core.profile import Seconds
+from iceharvest.core.series import Series
+
+STEP_S = 300
+# The last of these is what the loop should reach by the step's end. The others are held.
+PATHS = (
+    "chp/on",
+    "chp/power_kw",
+    "chp/ceiling_kw",
+    "chp/heat_kw",
+    "boiler/on",
+    "boiler/heat_kw",
+    "tank/charge_kw",
+    "tank/discharge_kw",
+    "battery/charge_kw",
+    "battery/discharge_kw",
+    "borefield/header_charge_kw",
+    "borefield/loop_charge_kw",
+    "borefield/discharge_kw",
+    "tower/heat_kw",
+    "loop/flow_kg_s",
+    "loop/mean_c",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SetPoints:
+    """Orders for the plant in steps of five minutes, and where they come from."""
+
+    _timezone: str
+    _edges_s: Seconds
+    _series: Series
+    fallback: bool = False
+    """Whether the rules gave them, because the optimiser did not."""
+    recommitted: bool = False
+    """Whether the day's commitment was made anew."""
+    notes: tuple[str, ...] = ()
+    """Why, and anything else that an operator should know."""
+
+    def __repr__(self) -> str:
+        source = "the fallback" if self.fallback else "the optimiser"
+        return f"<SetPoints: {len(self.table)} steps from {self.table.index[0]}, by {source}>"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each step, with a zone-aware stamp."""
+        starts_s = np.arange(self._edges_s[0], self._edges_s[-1], STEP_S)
+        rows = np.searchsorted(self._edges_s, starts_s, side="right") - 1
+        columns = {path: self._series[path][rows] for path in PATHS if path in self._series}
+        if "loop/mean_c" in columns:
+            means_c = self._series["loop/mean_c"]
+            columns["loop/mean_c"] = np.interp(starts_s + STEP_S, self._edges_s[1:], means_c)
+        stamps = pd.to_datetime(starts_s, unit="s", utc=True).tz_convert(self._timezone)
+        return pd.DataFrame(columns, index=stamps.rename("time"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
+        zone, table = ZoneInfo(self._timezone), self.table.round(3) + 0.0
+        first, end = (datetime.datetime.fromtimestamp(int(s), zone) for s in self._edges_s[[0, -1]])
+        rows = [
+            {"time": stamp.isoformat()} | dict(zip(table.columns, row, strict=True))
+            for stamp, row in zip(table.index, table.to_numpy().tolist(), strict=True)
+        ]
+        return {
+            "time": first.isoformat(),
+            "valid_until": end.isoformat(),
+            "step_min": STEP_S // 60,
+            "fallback": self.fallback,
+            "recommitted": self.recommitted,
+            "notes": list(self.notes),
+            "set_points": rows,
+        }
+
+    def _at(self, time_s: int) -> dict[str, float]:
+        row = min(int(np.searchsorted(self._edges_s, time_s, side="right")), len(self._edges_s) - 1)
+        return {path: float(self._series[path][row - 1]) for path in PATHS if path in self._series}

@@ -1,0 +1,102 @@
+"""The little that one day needs of the case and the plan, so that it can travel to a worker."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from iceharvest.case.members import burners
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.core.fields import Section
+from iceharvest.core.profile import Profile, Seconds
+from iceharvest.core.series import Series
+from iceharvest.core.state import State, level_paths
+from iceharvest.errors import InputError
+from iceharvest.layers.carry import opening_state
+from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.targets import Targets
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    """What the day-ahead layer is told. With no state, the day ends as it began."""
+
+    day: datetime.date
+    state: State | None = None
+    targets: Targets = field(default_factory=Targets)
+    upper_layer: Series = field(default_factory=dict)
+    """Starting values, on the day-ahead steps."""
+    borefield_state: int | None = None
+    from_s: int | None = None
+    """The time of the state, if the day has already begun."""
+
+    def edges_s(self, case: Case) -> Seconds:
+        """The day-ahead steps that are still to come."""
+        edges_s = case.step_edges_s(self.day, case.timing.day_ahead_step_min)
+        if self.from_s is None:
+            return edges_s
+        return np.append(self.from_s, edges_s[edges_s > self.from_s])
+
+
+def inputs_for_day(
+    case: Case,
+    plan: Plan | None,
+    day: datetime.date,
+    state: State | None,
+    from_s: int | None = None,
+) -> DayInputs:
+    """A day as the plan sees it, from `state` or else from the plan's own."""
+    if plan is None:
+        if state is not None:
+            raise InputError("a day with a given state needs a plan, to value what it leaves")
+        return DayInputs(day)
+    require_fit(case, plan.case)
+    return DayInputs(
+        day,
+        opening_state(case, plan, day, state),
+        plan.targets(day),
+        plan.on_steps(DayInputs(day, from_s=from_s).edges_s(case)),
+        plan.borefield_state(day),
+        from_s,
+    )
+
+
+def require_fit(case: Case, other: Case, what: str = "the plan") -> None:
+    """Refuse what was made for another plant or clock. Loads, prices and ratings may differ."""
+    own, theirs = (
+        {*level_paths(site), *burners(site), *(k for k in ("loop", "ground") if getattr(site, k))}
+        for site in (case, other)
+    )
+    if own != theirs:
+        raise InputError(
+            f"{what} does not fit the case: only one of them has a {min(own ^ theirs)}"
+        )
+    if case.ground and other.ground and case.ground.model != other.ground.model:
+        raise InputError(f"{what} does not fit the case: ground.model differs")
+    if (case.timezone, len(case.building)) != (other.timezone, len(other.building)):
+        raise InputError(f"{what} does not fit the case: the timezone or the buildings differ")
+
+
+def cut_to_days(case: Case, first: datetime.date, days: int = 1) -> Case:
+    """The same site with only these days of its series."""
+    begin_s, end_s = case.midnight_s(first), case.midnight_s(first + days * ONE_DAY)
+
+    def cut(value: Any) -> Any:
+        if isinstance(value, Profile):
+            low = int(np.searchsorted(value.edges_s, begin_s, side="right")) - 1
+            high = int(np.searchsorted(value.edges_s, end_s))
+            return Profile(value.edges_s[low : high + 1], value.values[low:high])
+        if isinstance(value, Section):
+            changes = {key: new for key, item in value if (new := cut(item)) is not item}
+            return value.model_copy(update=changes) if changes else value
+        if isinstance(value, tuple) and value and isinstance(value[0], Section):
+            items = tuple(map(cut, value))
+            return value if all(a is b for a, b in zip(items, value, strict=True)) else items
+        return value
+
+    timing = case.timing.model_copy(update={"start": first, "days": days})
+    short: Case = cut(case).model_copy(update={"timing": timing})
+    return short

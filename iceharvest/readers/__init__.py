@@ -1,0 +1,1 @@
+"""Reads data files as their sources publish them and as people save them."""

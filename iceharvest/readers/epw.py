@@ -1,0 +1,86 @@
+"""Reads an EnergyPlus weather file."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+
+from iceharvest.errors import InputError
+from iceharvest.readers.delimited import split_rows
+from iceharvest.readers.numbers import is_number, read_columns
+from iceharvest.readers.table import (
+    TYPICAL_LEAP_YEAR,
+    TYPICAL_YEAR,
+    Cell,
+    Stamps,
+    Table,
+    seconds_at,
+)
+from iceharvest.readers.zones import fixed_zone
+
+# Place in a row: name, unit, and the value from which on it means "missing".
+FIELDS = {
+    6: ("dry_bulb", "°C", 99.9),
+    7: ("dew_point", "°C", 99.9),
+    8: ("relative_humidity", "%", 999),
+    9: ("pressure", "Pa", 999_999),
+    13: ("global_horizontal_radiation", "Wh/m2", 9999),
+    14: ("direct_normal_radiation", "Wh/m2", 9999),
+    15: ("diffuse_horizontal_radiation", "Wh/m2", 9999),
+    20: ("wind_direction", "deg", 999),
+    21: ("wind_speed", "m/s", 999),
+}
+NEEDED_FIELDS = 10
+
+
+def read_epw(text: str) -> Table:
+    """A typical year, hour-ending, on the standard time that the first line states."""
+    rows, delimiter = split_rows(text)
+    rows = [row for row in rows if any(row[1])]
+    try:
+        zone = fixed_zone(3600 * float(str(rows[0][1][8]).replace(",", ".")))
+    except (IndexError, ValueError, OverflowError):
+        raise InputError("line 1: LOCATION needs the time zone as its ninth field") from None
+    periods = next((c for _, c in rows[:20] if str(c[0]).upper() == "DATA PERIODS"), [])
+    per_hour = int(periods[2]) if len(periods) > 2 and str(periods[2]).isdecimal() else 1
+    data = [row for row in rows if is_number(row[1][0])]
+    if len(data) < 2 or not 0 < per_hour <= 60:
+        raise InputError("holds no weather rows")
+    times = []
+    for line, cells in data:
+        if len(cells) < NEEDED_FIELDS or not all(str(c).isdecimal() for c in cells[1:5]):
+            raise InputError(f"line {line} is not a whole EPW row")
+        times.append([int(cell) for cell in cells[1:5]])
+    year = TYPICAL_LEAP_YEAR if any(time[:2] == [2, 29] for time in times) else TYPICAL_YEAR
+    ends_s = []
+    for (line, _), (month, day, hour, minute) in zip(data, times, strict=True):
+        try:
+            start = datetime.datetime(year, month, day, hour - 1)
+        except (ValueError, OverflowError):
+            raise InputError(f"line {line}: no such month, day and hour (1 to 24)") from None
+        within_s = 60 * (min(minute, 60) or 60) if per_hour > 1 else 3600
+        ends_s.append(seconds_at(start.date()) + 3600 * start.hour + within_s)
+    lines = [line for line, _ in data]
+    read = read_columns(
+        {at: [cells[at] if at < len(cells) else "" for _, cells in data] for at in FIELDS},
+        lines,
+        delimiter,
+        None,
+    )
+    columns = {}
+    for place, (name, unit, missing) in FIELDS.items():
+        columns[name] = column = read[place]
+        column.unit = unit
+        column.values[column.values >= missing] = np.nan
+    stamps = Stamps(np.array(ends_s), ending=True, typical=True, zone=zone)
+    return Table(stamps, columns, lines, place_deg=_place_deg(rows[0][1]))
+
+
+def _place_deg(location: Sequence[Cell]) -> tuple[float, float] | None:
+    try:
+        latitude, longitude = (float(str(cell).replace(",", ".")) for cell in location[6:8])
+    except ValueError:
+        return None
+    return latitude, longitude

@@ -1,0 +1,134 @@
+"""Finds the header and the data among a sheet's title, unit and empty rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from iceharvest.core.limits import check_table_size
+from iceharvest.errors import InputError
+from iceharvest.readers.dates import split_stamp
+from iceharvest.readers.numbers import is_blank, is_number
+from iceharvest.readers.table import Cell, Cells, Notes, Row
+from iceharvest.readers.unit_names import parse_unit
+
+SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 24
+# Not a spreadsheet's error, such as #N/A, #DIV/0! or ####.
+COMMENT = re.compile(r"//|#(?!(?:N/A|NV|[A-Z/0]+[!?]|#+)$)")
+SPLIT_NUMBER = re.compile(r",-?[1-9]\d{0,2},\d{3}(\.\d+)?,*$")
+BLANK, NUMBER, STAMP, TEXT = " ", "n", "s", "t"
+
+
+def kinds(cells: Sequence[Cell]) -> str:
+    """One letter for what each of a row's first cells holds."""
+    return "".join(map(_kind, cells[:SAMPLE_COLUMNS])).rstrip()
+
+
+def _kind(cell: Cell) -> str:
+    if is_blank(cell):
+        return TEXT if COMMENT.match(str(cell)) else BLANK
+    if is_number(cell):
+        return NUMBER
+    return STAMP if split_stamp(cell) else TEXT
+
+
+def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
+    """The table in a sheet's rows."""
+    rows = [row for row in rows if any(row[1]) or 0.0 in row[1]]
+    shapes = [kinds(cells) for _, cells in rows[:SAMPLE_ROWS]]
+    if not any(NUMBER in shape for shape in shapes[SAMPLE_ROWS // 2 :]):
+        # A meter may be silent for its first weeks.
+        shapes += [kinds(cells) for _, cells in rows[SAMPLE_ROWS :: len(rows) // 1000 + 1]]
+    usual = Counter(shape for shape in shapes if NUMBER in shape)
+    if not usual:
+        raise InputError("holds no rows of numbers")
+    # Of shapes that are as common, the later is the data: titles come first.
+    shape = max(reversed(usual), key=usual.__getitem__)
+    key = shape.index(STAMP if STAMP in shape else NUMBER)
+    first = next(place for place, other in enumerate(shapes) if _same_kind(other, shape))
+    headers = [
+        place for place in range(min(first, SAMPLE_ROWS)) if _may_head(shapes[place], shape, key)
+    ]
+    units: dict[int, str] = {}
+    if headers:
+        top = body = headers[-1]
+        if len(headers) > 1 and _holds_units(rows[top][1], shape):
+            units = {at: str(c).strip("[]()") for at, c in enumerate(rows[top][1]) if c != ""}
+            top = headers[-2]
+        names = [_name(cell) for cell in rows[top][1]]
+    else:
+        top, body = first, first - 1
+        names = [""] * max(len(cells) for _, cells in rows[first : first + SAMPLE_ROWS])
+    data = [row for row in rows[body + 1 :] if not _is_aside(row[1], rows[top][1], bool(headers))]
+    if len(data) < 2:
+        raise InputError("needs at least two rows of data")
+    width = len(names)
+    check_table_size(len(data), width, len(data) * width)
+    for line, cells in data:
+        if len(cells) > width and any(cell != "" for cell in cells[width:]):
+            raise InputError(
+                f"line {line} has {len(cells)} cells under a header of {width}; "
+                "a number with a comma in it needs quotes"
+            )
+    if delimiter == " " and (short := [row for row in data[:-1] if len(row[1]) < width]):
+        raise InputError(
+            f"line {short[0][0]} has fewer cells than the header, and spaces do not show which are "
+            "missing; save the file with commas or tabs"
+        )
+    if delimiter == ",":
+        _refuse_split_numbers(data[:-1])
+    if delimiter and len(data[-1][1]) < len(data[-2][1]) == width:
+        notes.told.append(f"line {data[-1][0]}, the last, is short of cells: is the file cut off?")
+    padded = (c if len(c) == width else [*c, *[""] * width][:width] for _, c in data)
+    title = [cells for _, cells in rows[:top]]
+    columns: list[Sequence[Cell]] = list(zip(*padded, strict=True))
+    return Cells(names, columns, [line for line, _ in data], units, title, delimiter)
+
+
+def _refuse_split_numbers(data: list[Row]) -> None:
+    """Refuse an unquoted 1,234 that spills into an empty column, and so fits under the header."""
+    shortest = min(len(cells) for _, cells in data)
+    longer = [row for row in data if len(row[1]) > shortest]
+    if longer and all(SPLIT_NUMBER.search(",".join(map(str, cells))) for _, cells in longer):
+        raise InputError(
+            f"line {longer[0][0]} has more cells than other lines; "
+            "a number with a comma in it needs quotes"
+        )
+
+
+def _name(cell: Cell) -> str:
+    return " ".join(cell.lstrip("#").split()) if isinstance(cell, str) else f"{cell:.12g}"
+
+
+def _same_kind(shape: str, usual: str) -> bool:
+    pairs = zip(shape.ljust(len(usual)), usual, strict=False)
+    return NUMBER in shape and all(
+        mine == other or other in (TEXT, BLANK) or (mine, other) == (BLANK, NUMBER)
+        for mine, other in pairs
+    )
+
+
+def _may_head(shape: str, usual: str, key: int) -> bool:
+    """Whether a row has names over the data. The stamps' own may be left out."""
+    shape = shape.ljust(len(usual))
+    others = [shape[at] for at, kind in enumerate(usual) if kind != BLANK and at != key]
+    named = any(kind != BLANK for kind in others)
+    return (shape[key] == TEXT and (named or not others)) or (shape[key] == BLANK and named)
+
+
+def _holds_units(cells: Sequence[Cell], usual: str) -> bool:
+    over = [str(cell) for cell, kind in zip(cells, usual, strict=False) if kind == NUMBER]
+    stated = [text for text in over if text not in ("", "-")]
+    known = sum(bool(parse_unit(text)) or text[0] in "[(" for text in stated)
+    # "Date, kWh" under a title is a header in its own right.
+    own_name = re.search(r"(?i)date|time(?!zone)|zeit|datum", str(cells[0]))
+    return bool(stated) and 2 * known >= len(stated) and not own_name
+
+
+def _is_aside(cells: Sequence[Cell], header: Sequence[Cell], headed: bool) -> bool:
+    """Whether a row is a comment, dashes, or the header again where two files were joined."""
+    first = cells[0]
+    if is_blank(first) and all(map(is_blank, cells)):
+        return True
+    return (isinstance(first, str) and bool(COMMENT.match(first))) or (headed and cells == header)

@@ -1,0 +1,299 @@
+"""Finds the columns that give each row's time, and reads them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from iceharvest.core.profile import Floats, Seconds
+from iceharvest.errors import InputError
+from iceharvest.readers.dates import Written, split_stamp
+from iceharvest.readers.days import read_dates
+from iceharvest.readers.numbers import is_number, read_columns
+from iceharvest.readers.table import DAY_S, Cell, Cells, Notes, Stamps, typical_start_s
+from iceharvest.readers.zones import offset_of, zone_in
+
+PARTS = {
+    "year": r"year|yr|yyyy|jahr|année|annee|år",
+    "month": r"month|mo|mon|monat|mois|månad",
+    "day": r"day|dy|dd|tag|jour|dag",
+    "hour": r"(delivery|trading|opr|local)? ?(hours?|hr|he|hb|hh)( ?(end|begin|start|of|num)\w*.*)?"
+    r"|h|stunde|heure|hora|ora|uur|timme",
+    "minute": r"minutes?|min",
+    "interval": r"(settlement|delivery|trading)? ?(interval|period)",
+    "time": r"(start |end |local )?time|uhrzeit|zeit",
+    "zone": r"time ?zone|tz|utc offset",
+}
+TIME_WORDS = re.compile(r"(?i)time|date|stamp|epoch|unix|zeit|datum|^(t|ts|utc|seconds?|)$")
+END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "hourending"}
+START_WORDS = {"start", "begin", "beginning", "starting", "from", "von", "hb", "début"}
+# Around an hour's number: "HE 2", the end of "01 - 02", or the mark of a repeated hour.
+HOUR_TRIMMINGS = re.compile(r"(?i)^he? ?|(?<=\d)(?:[*xab]|\s*[-–]\s*\d\d?)$")
+LATEST_CLOCK_CHANGE_S = 4 * 3600
+SPREADSHEET_EPOCH_DAYS = 25_569
+YEAR_ROWS = {days * steps: (days, steps) for days in (365, 366) for steps in (24, 48, 96)}
+
+
+@dataclass
+class TimeColumns:
+    """Which columns hold the time."""
+
+    date: int | None = None
+    time: int | None = None
+    counter: int | None = None  # A number: epoch seconds, a spreadsheet's days, seconds of a year.
+    parts: dict[str, int] = field(default_factory=dict)
+    spare: set[int] = field(default_factory=set)  # They say the same again.
+
+    @property
+    def used(self) -> list[int]:
+        """The columns that are read."""
+        return [at for at in (self.date, self.time, self.counter) if at is not None] + list(
+            self.parts.values()
+        )
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a header, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def find_time_columns(cells: Cells) -> TimeColumns:
+    """Pick the columns that give the time. A start beats an end, and a zone beats none."""
+    dated: list[int] = []
+    timed: list[int] = []
+    named: dict[str, int] = {}
+    ranks = {}
+    for at, (name, column) in enumerate(zip(cells.names, cells.columns, strict=True)):
+        sample = [c for c in (*column[:8], *column[8 :: len(column) // 11 + 1]) if c != ""]
+        words = words_of(re.sub(r"[(\[].*", "", name))
+        for part, pattern in PARTS.items():
+            if sample and re.fullmatch(pattern, " ".join(words)):
+                named.setdefault(part, at)
+        if sample and is_number(sample[0]) and not (at == 0 or TIME_WORDS.search(name)):
+            continue
+        if at == named.get("hour") and all(HOUR_TRIMMINGS.search(str(c)) for c in sample):
+            continue  # "01-02" is not a date here.
+        written = [stamp for cell in sample if (stamp := split_stamp(cell))]
+        if 2 * len(written) <= len(sample):
+            continue
+        (dated if written[0].date else timed).append(at)
+        ranks[at] = (
+            len(set(written)) == 1,
+            not any(stamp.time_s for stamp in written),
+            written[0].offset_s is None and zone_in(name)[0] is None,
+            _says_end([name]),
+        )
+    found = TimeColumns(spare={*dated, *timed})
+    date = min(dated, key=ranks.__getitem__, default=None)
+    parts = {part: at for part, at in named.items() if at not in found.spare}
+    calendar = (parts[part] for part in ("year", "month", "day", "hour") if part in parts)
+    # Beside whole stamps, a name as short as "h" or "hr" is more likely a load's.
+    found.spare |= {at for at in calendar if len(cells.names[at]) > 2}
+    wanted = {"zone"}
+    if date is None and not ("month" in parts and {"year", "day"} & set(parts)):
+        found.counter = _find_counter(cells, parts)
+    elif date is None:
+        wanted |= {"year", "month", "day"}
+    found.date = date
+    if ranks[date][1] if date is not None else found.counter != parts.get("hour", -1):
+        found.time = min(timed, key=ranks.__getitem__, default=None)
+        if found.time is None and "hour" in parts:
+            wanted |= {"hour", "minute", "interval"}
+        elif found.time is None and parts.get("time", found.counter) != found.counter:
+            wanted.add("time")
+        elif found.time is None and date is not None:
+            wanted.add("interval")
+    found.parts = {part: at for part, at in parts.items() if part in wanted}
+    return found
+
+
+def _find_counter(cells: Cells, parts: dict[str, int]) -> int | None:
+    for at, name in enumerate(cells.names):
+        if TIME_WORDS.search(name) and is_number(cells.columns[at][0]):
+            values = read_columns({0: cells.columns[at]}, cells.lines, ",", None)[0].values
+            if name or len(cells.names) > 1 and np.nanmin(values) > 20_000:
+                return at
+    return parts.get("hour")
+
+
+def _says_end(names: Sequence[str]) -> bool:
+    words = {word for name in names for word in words_of(name)}
+    return bool(words & END_WORDS) and not words & START_WORDS
+
+
+def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes: Notes) -> Stamps:
+    """Each row's time, as the file writes it."""
+    names = [f"{cells.names[at]} {cells.units.get(at, '')}" for at in found.used]
+    ranged = False
+    if found.date is not None:
+        written = _split(cells, found.date, carry=len(found.used) > 1)
+        dates = [stamp.date for stamp in written]
+        midnights_s, typical = read_dates(dates, cells.lines, date_order, notes, names[0])
+        stamps = Stamps(midnights_s, typical=typical)
+    elif "month" in found.parts:
+        numbers = [
+            _whole(cells, found.parts[p]) for p in ("year", "month", "day") if p in found.parts
+        ]
+        first = "" if "day" in found.parts else "/1"
+        dates = ["/".join(map(str, date)) + first for date in zip(*numbers, strict=True)]
+        order = "ymd" if "year" in found.parts else "mdy"
+        midnights_s, typical = read_dates(dates, cells.lines, order, notes)
+        written, stamps = [], Stamps(midnights_s, typical=typical)
+    else:
+        written, stamps = [], _counted(cells, found.counter, notes)
+    midnights_s = stamps.wall_s
+    if found.time is not None:
+        written = _split(cells, found.time)
+    if set(found.parts) & {"hour", "interval", "time"}:
+        stamps.days_s = midnights_s
+        times_s = _numbered_times(cells, found.parts, stamps)
+    else:
+        times_s = np.array([w.time_s or 0 for w in written] or [0], dtype=np.int64)
+        if written:
+            stamps.offsets_s, ranged = _offsets(written, times_s, cells.lines)
+        times_s = _closing_midnights(midnights_s, times_s)
+        stamps.ending |= bool(times_s.max() == DAY_S and times_s.min() > 0)
+    stamps.wall_s = midnights_s + times_s
+    stamps.ending = not ranged and (stamps.ending or _says_end(names))
+    stamps.zone, stamps.clock = zone_in(" ".join(names))
+    if "zone" in found.parts and stamps.offsets_s is None:
+        _read_zone_column(cells.columns[found.parts["zone"]], stamps)
+    return stamps
+
+
+def _closing_midnights(midnights_s: Seconds, times_s: Seconds) -> Seconds:
+    """Where 00:00 always follows the evening of its own date, it stands for 24:00."""
+    moved_s = np.where(times_s == 0, DAY_S, times_s)
+
+    def in_order(clock_s: Seconds) -> bool:
+        steps_s = np.diff(midnights_s + clock_s)  # The autumn's change goes back an hour.
+        return bool(
+            (steps_s >= -3600).all() or (steps_s <= 3600).all() and (steps_s < 0).mean() > 0.9
+        )
+
+    return moved_s if not in_order(times_s) and in_order(moved_s) else times_s
+
+
+def _split(cells: Cells, at: int, carry: bool = False) -> list[Written]:
+    """Take a column's stamps apart. With `carry`, an empty cell repeats the one above."""
+    known: dict[Cell, Written | None] = {}
+    written: list[Written] = []
+    for line, cell in zip(cells.lines, cells.columns[at], strict=True):
+        if cell not in known:
+            known[cell] = split_stamp(cell)
+        stamp = written[-1] if carry and cell == "" and written else known[cell]
+        if stamp is None or (written and bool(stamp.date) != bool(written[0].date)):
+            raise InputError(f'line {line}: "{cell!s:.60}" is not a date or a time')
+        written.append(stamp)
+    return written
+
+
+def _numbers(cells: Cells, at: int) -> Floats:
+    column = [HOUR_TRIMMINGS.sub("", c) if isinstance(c, str) else c for c in cells.columns[at]]
+    values = read_columns({at: column}, cells.lines, ",", None)[at].values
+    if not (np.abs(values) < 1e19).all():
+        row = int(np.argmin(np.abs(values) < 1e19))
+        raise InputError(
+            f'line {cells.lines[row]}: "{cells.columns[at][row]!s:.60}" under '
+            f'"{cells.names[at]}" is not a time'
+        )
+    return values
+
+
+def _whole(cells: Cells, at: int) -> Seconds:
+    return np.round(np.clip(_numbers(cells, at), -1e9, 1e9)).astype(np.int64)
+
+
+def _numbered_times(cells: Cells, parts: dict[str, int], stamps: Stamps) -> Seconds:
+    """The seconds into the day, from numbered hours, minutes or intervals."""
+    at = next(parts[part] for part in ("hour", "time", "interval") if part in parts)
+    numbers = _numbers(cells, at)
+    if at == parts.get("interval"):
+        steps = next((n for n in (24, 48, 96, 288) if abs(numbers.max() - n) <= n / 24), None)
+        if steps is None:
+            raise InputError(f'"{cells.names[at]}" does not count the steps of a whole day')
+        return np.round((numbers - min(numbers.min(), 1)) * DAY_S / steps).astype(np.int64)
+    if numbers.max() <= 1 and (numbers % 1).any():
+        numbers = 24 * numbers  # A spreadsheet's fraction of a day.
+    elif 100 <= numbers.max() <= 2400 and (numbers % 100 < 60).all():
+        numbers = numbers // 100 + numbers % 100 / 60
+    if (wrong := (numbers < 0) | (numbers > 25)).any():
+        row = int(np.argmax(wrong))
+        raise InputError(f"line {cells.lines[row]}: {numbers[row]:g} is not an hour of a day")
+    times_s = 60 * np.round(60 * numbers).astype(np.int64)
+    from_one = bool(numbers.min() > 0 and numbers.max() >= 24)
+    if "minute" in parts:
+        minutes = _whole(cells, parts["minute"])
+        # Hours 1 to 24 with minutes 15 to 60 count the minutes within the hour that ends.
+        within = from_one and minutes[numbers >= 24].any()
+        stamps.ending = bool(minutes.max() == 60 or (from_one and not within))
+        return times_s + 60 * minutes - 3600 * within
+    if "interval" in parts and (intervals := _whole(cells, parts["interval"])).max() in (2, 4, 12):
+        stamps.ending = True
+        return times_s - 3600 * (numbers.min() > 0) + intervals * 3600 // intervals.max()
+    stamps.ending = from_one or bool(numbers.min() == 1 and (numbers == 1).sum() > 1)
+    return times_s
+
+
+def _offsets(
+    written: list[Written], times_s: Seconds, lines: Sequence[int]
+) -> tuple[Seconds | None, bool]:
+    """The stamps' offsets from UTC, and whether the stamps are ranges."""
+    ranged = any(stamp.begins_range for stamp in written)
+    carried = [stamp.offset_s is not None for stamp in written]
+    if not any(carried):
+        return None, ranged
+    if not all(carried):
+        if times_s[carried].max() <= LATEST_CLOCK_CHANGE_S and np.mean(carried) < 0.2:
+            return None, ranged  # Only the hours around a clock change are marked.
+        line = lines[carried.index(not carried[0])]
+        raise InputError(f"line {line}: some stamps carry a zone and some do not")
+    offsets_s = np.array([stamp.offset_s for stamp in written], dtype=np.int64)
+    # In "01:00-02:00", what looks like an offset moves on with the time: it is the end.
+    if (offsets_s <= 0).all() and (np.diff(offsets_s) != 0).mean() > 0.9:
+        lengths_s = (-offsets_s - times_s) % DAY_S
+        if (lengths_s == lengths_s[0]).mean() > 0.9:
+            return None, True
+    if (wrong := np.abs(offsets_s) > 14 * 3600).any():
+        raise InputError(f"line {lines[int(np.argmax(wrong))]}: no zone has that offset")
+    return offsets_s, ranged
+
+
+def _read_zone_column(column: Sequence[Cell], stamps: Stamps) -> None:
+    offsets_s = {cell: offset_of(str(cell)) for cell in set(column)}
+    if None not in offsets_s.values():
+        stamps.offsets_s = np.array([offsets_s[cell] for cell in column], dtype=np.int64)
+    elif len(offsets_s) == 1:
+        stamps.zone, stamps.clock = zone_in(str(column[0]))
+
+
+def _counted(cells: Cells, at: int | None, notes: Notes) -> Stamps:
+    """Stamps from one number a row, or from the rows' places in a whole year."""
+    count = len(cells.lines)
+    if at is None:
+        if count not in YEAR_ROWS:
+            raise InputError("has no column of dates and times, and is not one whole year of rows")
+        days, steps = YEAR_ROWS[count]
+        notes.told.append(f"has no stamps, so its {count} rows are read as one typical year")
+        return Stamps(
+            typical_start_s(days == 366) + np.arange(count) * DAY_S // steps, typical=True
+        )
+    numbers = _numbers(cells, at)
+    low, high = numbers.min(), numbers.max()
+    hours = re.search(r"(?i)hour|\b(hr?|he)\b|stunde|heure", cells.names[at])
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if low / per_second >= 1e8 and high / per_second < 5e9:
+            times_s = np.round(numbers / per_second).astype(np.int64)
+            return Stamps(times_s, offsets_s=np.zeros(count, dtype=np.int64))
+    if not hours and low > 20_000 and high < 80_000:
+        minutes = np.round((numbers - SPREADSHEET_EPOCH_DAYS) * 1440).astype(np.int64)
+        return Stamps(60 * minutes)
+    times_s = np.round(numbers * (3600 if hours else 1)).astype(np.int64)
+    step_s = np.median(np.diff(np.unique(times_s))) if high > low else 0
+    if low < 0 or times_s.max() > 366 * DAY_S or step_s < 60 or times_s.min() > step_s:
+        raise InputError(f'the numbers under "{cells.names[at]}" are not times that can be read')
+    wall_s = times_s + typical_start_s(times_s.max() > 365 * DAY_S)
+    return Stamps(wall_s, ending=bool(times_s.min() == step_s), typical=True)

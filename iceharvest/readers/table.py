@@ -1,0 +1,111 @@
+"""What a data file holds, at each stage of reading."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from iceharvest.core.profile import Floats, Seconds
+from iceharvest.readers.zones import Clock
+
+DAY_S = 86_400
+# Both begin on a Sunday, as EnergyPlus's year does.
+TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 2023, 2012
+
+Cell = str | float
+Row = tuple[int, Sequence[Cell]]
+
+
+def seconds_at(day: datetime.date) -> int:
+    """The seconds from 1970 to a date's midnight, on one clock."""
+    return (day - datetime.date(1970, 1, 1)).days * DAY_S
+
+
+def typical_start_s(leap: bool) -> int:
+    """Where a year that has no number is taken to begin."""
+    return seconds_at(datetime.date(TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR, 1, 1))
+
+
+def moment(time_s: int, zone: datetime.tzinfo | None) -> datetime.datetime:
+    """A time on a zone's clock."""
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+    return (epoch + datetime.timedelta(seconds=int(time_s))).astimezone(zone or datetime.UTC)
+
+
+@dataclass
+class Notes:
+    """What the user should hear. A case warns of `told`, and refuses `doubts`."""
+
+    told: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Cells:
+    """The cells under a header, by column, with each row's line in the file."""
+
+    names: list[str]
+    columns: list[Sequence[Cell]]
+    lines: list[int]
+    units: dict[int, str] = field(default_factory=dict)
+    title_rows: Sequence[Sequence[Cell]] = ()
+    delimiter: str = ""
+
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        return "\n".join(" ".join(map(str, cells)).strip() for cells in self.title_rows)
+
+
+@dataclass
+class Column:
+    """Numbers in the file's own unit, with NaN for blanks. Its notes count if it is used."""
+
+    values: Floats
+    unit: str | None = None
+    notes: Notes = field(default_factory=Notes)
+
+
+@dataclass
+class Stamps:
+    """Each row's time as written: seconds from 1970 on the file's own clock."""
+
+    wall_s: Seconds
+    offsets_s: Seconds | None = None  # If the stamps carry their zone.
+    lengths_s: Seconds | None = None  # If the file states them.
+    days_s: Seconds | None = None  # Each row's midnight, if hours are numbered within a day.
+    ending: bool = False
+    typical: bool = False
+    zone: datetime.tzinfo | None = None
+    clock: Clock | None = None
+
+
+@dataclass
+class Table:
+    """Rows in the file's order."""
+
+    stamps: Stamps
+    columns: dict[str, Column]
+    lines: Sequence[int]
+    notes: Notes = field(default_factory=Notes)
+    place_deg: tuple[float, float] | None = None  # Latitude and longitude, if the file says.
+
+
+@dataclass
+class Recording:
+    """Rows in order of time, in UTC seconds. A typical year is on its nominal year."""
+
+    starts_s: Seconds
+    ends_s: Seconds
+    step_s: int
+    columns: dict[str, Column]
+    zone: datetime.tzinfo
+    zone_known: bool
+    typical: bool
+    notes: Notes
+    place_deg: tuple[float, float] | None = None
+
+    def label(self, time_s: int) -> str:
+        """A time as a message shows it."""
+        return f"{moment(time_s, self.zone):{'%d %b %H:%M' if self.typical else '%Y-%m-%d %H:%M'}}"

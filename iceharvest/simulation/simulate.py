@@ -1,0 +1,99 @@
+"""Puts three controllers on trial against the emulated plant."""
+
+from __future__ import annotations
+
+import datetime
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from iceharvest.case.change import changed
+from iceharvest.case.consistency import require_core
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.control.operator import time_of
+from iceharvest.control.set_points import STEP_S
+from iceharvest.errors import InputError, ScheduleWarning
+from iceharvest.layers.carry import opening_state
+from iceharvest.layers.day_inputs import cut_to_days, require_fit
+from iceharvest.layers.handoffs import Plan
+from iceharvest.parallel.workers import open_workers
+from iceharvest.progress import Progress
+from iceharvest.runs.running import Job, plan_on
+from iceharvest.simulation.bound import lower_bound
+from iceharvest.simulation.controllers import run_optimiser, run_tuned_rules
+from iceharvest.simulation.experiment import Experiment
+from iceharvest.simulation.forecasts import synthetic_forecast
+from iceharvest.simulation.trial import Trial
+
+
+def simulate(
+    case: Case,
+    *,
+    start: str | datetime.date | None = None,
+    days: int | None = None,
+    plan: Plan | str | Path | None = None,
+    forecast: Case | None = None,
+    seed: int = 0,
+    every_min: int = 30,
+    trip: str | datetime.datetime | None = None,
+    trip_h: float = 4.0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Trial:
+    """Run the optimiser, the rules, and the optimiser with perfect foresight, on the true `case`.
+
+    `forecast` is the same site with the series that the optimiser is told. Without it, the loads
+    get the seeded errors of `[uncertainty]`. At `trip` the CHP fails, for `trip_h` hours.
+    """
+    require_core(case, "the closed loop")
+    job = Job.checked(case, None, start, days, plan)
+    first, count = job.dates[0], len(job.dates)
+    span_s = case.midnight_s(first), case.midnight_s(first + count * ONE_DAY)
+    if every_min <= 0 or every_min % (STEP_S // 60):
+        raise InputError(f"the time between dispatches must be 5, 10, 15... min, not {every_min}")
+    if seed < 0:
+        raise InputError(f"seed: {seed} is negative")
+    if forecast is not None:
+        require_fit(forecast, case, "the forecast")
+        if not set(job.dates) <= set(forecast.days):
+            raise InputError(f"the forecast does not cover {first} to {job.dates[-1]}")
+    outage_s = None if trip is None else _outage_s(case, trip, trip_h, span_s)
+    told = cut_to_days(forecast or case, first, count)
+    told = told if forecast else synthetic_forecast(told, seed)
+    # With nothing to guard against, perfect foresight keeps no reserve.
+    known = changed(cut_to_days(case, first, count), {"uncertainty.confidence": None})
+    with open_workers(workers, cluster) as pool, Progress(progress) as display:
+        advance = display.counter(case.name, 2 * count, "days of the two optimisers")
+        year = job.plan or plan_on(pool, forecast or case)
+        experiment = Experiment(
+            case, year, opening_state(case, year, first, None), *span_s, outage_s
+        )
+        rules = run_tuned_rules(experiment, pool)
+        bound = {"bound_cost": pool.call(lower_bound, experiment)}
+        ours, perfect = pool.each(
+            lambda site: run_optimiser(experiment, site, 60 * every_min, pool, advance),
+            [told, known],
+        )
+    runs = {
+        "optimiser": ours,
+        "rules": replace(rules, figures=rules.figures | bound),
+        "perfect": perfect,
+    }
+    keys = {"every_min": every_min, "seed": None if forecast else seed, "outage_s": outage_s}
+    trial = Trial._from_runs(cut_to_days(case, first, count), experiment, runs, keys)
+    for text in trial._notes["notices"]:
+        warnings.warn(text, ScheduleWarning, stacklevel=2)
+    return trial
+
+
+def _outage_s(
+    case: Case, trip: str | datetime.datetime, hours: float, span_s: tuple[int, int]
+) -> tuple[int, int]:
+    if case.chp is None:
+        raise InputError("trip: the case has no CHP")
+    if not 0 < hours <= 1e6:
+        raise InputError(f"a trip must last some hours, not {hours:g}")
+    if not span_s[0] <= (trip_s := time_of(case, trip)) < span_s[1]:
+        raise InputError(f"trip: {trip} is outside the days of the trial")
+    return trip_s, trip_s + round(3600 * hours)

@@ -1,0 +1,84 @@
+"""The outcome of a closed-loop trial."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from iceharvest.case.site import Case
+from iceharvest.core.series import Series
+from iceharvest.errors import InputError
+from iceharvest.results.contents import Contents
+from iceharvest.results.study_file import load_study, save_study
+from iceharvest.results.tables import layer_table
+from iceharvest.simulation.controllers import ALLOWED_EXCURSION_K
+from iceharvest.simulation.experiment import Experiment, Run
+
+
+class Trial:
+    """What the emulated plant did under "optimiser", "rules" and "perfect"."""
+
+    def __init__(self, case: Case, series: dict[str, Series], notes: dict[str, Any]) -> None:
+        self.case = case
+        self._series, self._notes = series, notes
+
+    @classmethod
+    def _from_runs(
+        cls, case: Case, experiment: Experiment, runs: dict[str, Run], keys: dict[str, Any]
+    ) -> Self:
+        figures = {name: experiment.score(run) for name, run in runs.items()}
+        notices = [
+            f"{k}: {text}" for k, row in figures.items() for text in _faults(experiment, row)
+        ]
+        series = {name: run.series for name, run in runs.items()}
+        return cls(case, series, keys | {"figures": figures, "notices": notices})
+
+    def __repr__(self) -> str:
+        costs = (f"{name} {row['cost']:,.0f}" for name, row in self._notes["figures"].items())
+        return f"Trial({self.case.name!r}: {', '.join(costs)})"
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Each controller's figures, as plain JSON values."""
+        figures: dict[str, dict[str, Any]] = copy.deepcopy(self._notes["figures"])
+        return figures
+
+    def minutes(self, controller: str) -> pd.DataFrame:
+        """What the plant did in each minute, with zone-aware stamps."""
+        if controller not in self._series:
+            names = ", ".join(self._notes["figures"])
+            raise InputError(f'"{controller}" is not a controller: choose from {names}')
+        return layer_table(Contents(self.case, 0.0, self._series), controller)
+
+    def save(self, path: str | Path, overwrite: bool = False) -> None:
+        """Write the trial, with its case, to an HDF5 file."""
+        save_study(path, "simulate", self.case, self._series, self._notes, overwrite)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a saved trial."""
+        return cls(*load_study(path, "simulate"))
+
+    def report(self, path: str | Path) -> None:
+        """Write the report: one .html file that needs no network."""
+        # Imported here, so that no solver process loads Plotly.
+        from iceharvest.report.page import write
+        from iceharvest.report.trial_page import trial_page
+
+        write(trial_page(self.case, self._series, self._notes), path)
+
+
+def _faults(experiment: Experiment, figures: dict[str, Any]) -> Iterator[str]:
+    if figures["unserved_kwh"] > 0:
+        yield f"{figures['unserved_kwh']:,.3g} kWh went unserved, and the cost leaves that out"
+    if (beyond_k := experiment.excursion_k(figures)) > ALLOWED_EXCURSION_K:
+        yield f"the loop strayed {beyond_k:.1f} K beyond its limits"
+    if figures.get("fallbacks"):
+        first = next(event for event in figures["events"] if event["fallback"])
+        yield (
+            f"the rules answered {figures['fallbacks']} of {figures['dispatches']} dispatches, "
+            f"first at {first['time']}: {'; '.join(first['notes'])}"
+        )
