@@ -22,10 +22,11 @@ import pandas as pd
 import pypsa
 
 from iceharvest import Case
-from iceharvest.case.equipment import Burner, Chp
+from iceharvest.accounts.ledger import add_demand_charge
+from iceharvest.case.families import Burner
 from iceharvest.core.state import UnitState
-from iceharvest.electrical.demand import bill_demand
 from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.units.chp.keys import Chp
 
 STEP_MIN = 30
 GAP = 0.005
@@ -70,7 +71,7 @@ def run_pypsa(case: Case, dates: Iterable[datetime.date]) -> PypsaRun:
             "cost": np.zeros(len(inputs.step_h)),
             "grid/import_kw": np.asarray(power_kw.get("import", 0.0)),
         }
-        peak_kw = bill_demand(case, meter, 0.0 if day.day == 1 else peak_kw)
+        peak_kw = add_demand_charge(case, meter, 0.0 if day.day == 1 else peak_kw)
         cost += objective - UNSERVED_PER_KWH * missed_kwh + float(meter["cost"].sum())
         unbalanced_kwh += missed_kwh
         carried = _carry(network, carried)

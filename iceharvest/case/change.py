@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from iceharvest.case.keys import section_under, unknown_key, validate
-from iceharvest.case.members import PLURALS, pluralise
+from iceharvest.case.members import pluralise
+from iceharvest.case.registry import PLURALS
 from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 from iceharvest.case.sources import resolve_files

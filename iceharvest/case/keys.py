@@ -8,7 +8,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from iceharvest.case.members import KINDS, pluralise
+from iceharvest.case.members import pluralise
+from iceharvest.case.registry import SINGULARS
 from iceharvest.case.site import Case
 from iceharvest.core.fields import Section
 from iceharvest.errors import InputError, suggestion
@@ -49,7 +50,9 @@ def unknown_key(section: type[Section], key: str) -> str:
     homes = [
         name
         for name in Case.model_fields
-        if name not in KINDS and (home := section_under(Case, name)) and key in home.model_fields
+        if name not in SINGULARS
+        and (home := section_under(Case, name))
+        and key in home.model_fields
     ]
     hint = suggestion(key, section.model_fields)
     if key in Case.model_fields:
@@ -68,7 +71,7 @@ def _mistake(root: type[Section], data: Any, detail: ErrorDetails) -> str:
             parts.append(str(name or part + 1))
         else:
             data = data.get(part) if isinstance(data, Mapping) else None
-            parts.append(KINDS.get(part, part) if section is Case else part)
+            parts.append(SINGULARS.get(part, part) if section is Case else part)
             if depth < len(detail["loc"]):
                 section = section_under(section, part) or section
     key, given = ".".join(parts), detail["input"]

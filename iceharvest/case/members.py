@@ -1,84 +1,127 @@
-"""A case's units, rooms and appliances, each by the key of its group in a result.
+"""A case's units, each by the key of its group in a result.
 
 One unit of a kind is "chp". Several are "chps/NAME", and "chp" then holds their totals.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from iceharvest.case.kind import Carrier, Kind, Port
+from iceharvest.case.registry import KINDS, PLURALS, SINGULARS
+from iceharvest.core.profile import Floats
+
 if TYPE_CHECKING:
-    from iceharvest.case.equipment import Boiler, Chp
-    from iceharvest.case.flexible import Appliance, Room
     from iceharvest.case.site import Case
 
-PLURALS = {
-    "chp": "chps",
-    "boiler": "boilers",
-    "tank": "tanks",
-    "battery": "batteries",
-    "heat_pump": "heat_pumps",
-    "solar": "solar_arrays",
-    "wind": "wind_turbines",
-}
-KINDS = {plural: kind for kind, plural in PLURALS.items()}
-KINDS |= {"rooms": "room", "appliances": "appliance"}
-# In the order in which the water meets them.
-ON_HEADER = ("chp", "tank", "heat_pump", "boiler")
-# The series that have a total. That of `on` is whether any is.
-TOTALS = {
-    "chp": ("on", "power_kw", "fuel_kw", "heat_kw"),
-    "boiler": ("on", "heat_kw", "fuel_kw"),
-    "tank": ("charge_kw", "discharge_kw", "energy_kwh", "mixing_loss_kw"),
-    "battery": ("charge_kw", "discharge_kw", "energy_kwh"),
-    "heat_pump": ("heat_kw", "power_kw"),
-    "solar": ("power_kw", "available_kw"),
-    "wind": ("power_kw", "available_kw"),
-    "room": ("heating_power_kw", "cooling_power_kw"),
-    "appliance": ("power_kw",),
-}
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One unit of a case. `unit` holds its keys."""
+
+    key: str
+    kind: Kind
+    unit: Any
+    hub: str | None = None
+    building: int | None = None
+    """The place of the building that it belongs to, if any."""
+
+    @property
+    def title(self) -> str:
+        """What a page calls it."""
+        return f"{self.kind.title} {self.key.partition('/')[2]}".rstrip()
+
+    @property
+    def section(self) -> str:
+        """Its dotted name in an override."""
+        name = self.key.partition("/")[2]
+        if self.building is None:
+            return f"{self.kind.name}.{name}" if name else self.key
+        building, _, own = name.partition("/")
+        return f"building.{building}.{self.kind.name}" + f".{own}" * bool(own)
+
+    def path(self, series: str | None) -> str:
+        """One of its series, in a result."""
+        return f"{self.key}/{series}"
+
+    def flow(self, case: Case, port: Port, read: Callable[[str], Floats]) -> Floats:
+        """What passes one of its ports. `read` gives a result's series by their paths."""
+        if port.series in self.kind.series:
+            return read(self.path(port.series))
+        flow: Floats = self.unit.derived(case, self.key, read)[port.series]
+        return flow
+
+
+def given_units(case: Case, *kinds: str) -> Iterator[Member]:
+    """Every unit that the case has keys for, or those of some kinds, in the order of flow."""
+    for kind in (KINDS[name] for name in kinds or KINDS):
+        if kind.building_keys:
+            yield from _in_buildings(case, kind)
+            continue
+        if unit := getattr(case, kind.name):
+            yield Member(kind.name, kind, unit, getattr(unit, "hub", None))
+        for unit in getattr(case, kind.plural) if kind.plural else ():
+            yield Member(f"{kind.plural}/{unit.name}", kind, unit, unit.hub)
+
+
+def _in_buildings(case: Case, kind: Kind) -> Iterator[Member]:
+    for place, building in enumerate(case.building):
+        key, given = f"{kind.plural}/{building.name}", getattr(building, kind.name)
+        if isinstance(given, tuple):
+            yield from (Member(f"{key}/{u.name}", kind, u, building.hub, place) for u in given)
+        elif given:
+            yield Member(key, kind, given, building.hub, place)
+
+
+def units_of(case: Case, *kinds: str) -> list[Member]:
+    """Those that can run: a unit that needs a loop is left out of a site without one."""
+    return [item for item in given_units(case, *kinds) if case.loop or not item.kind.needs_loop]
 
 
 def members(case: Case, *kinds: str) -> dict[str, Any]:
-    """Every unit of these kinds."""
-    found = {}
-    for kind in kinds:
-        if unit := getattr(case, kind):
-            found[kind] = unit
-        found |= {f"{PLURALS[kind]}/{item.name}": item for item in getattr(case, PLURALS[kind])}
-    return found
+    """The keys of each unit of these kinds, by its group."""
+    return {item.key: item.unit for item in units_of(case, *kinds)}
 
 
-def burners(case: Case) -> dict[str, Chp | Boiler]:
-    """Every unit with an on/off status."""
-    return members(case, "chp", "boiler")
+def ports_of(case: Case, carrier: Carrier, sign: int | None = None) -> list[tuple[Member, Port]]:
+    """Every port on a carrier, or only those that give or that take."""
+    return [(item, port) for item in units_of(case) for port in item.kind.ports_of(carrier, sign)]
 
 
-def rooms(case: Case) -> dict[str, tuple[int, Room]]:
-    """Each thermal model, with its building's place."""
-    return {f"rooms/{b.name}": (place, b.room) for place, b in enumerate(case.building) if b.room}
+def units_on(case: Case, carrier: Carrier) -> list[Member]:
+    """The units with a port on a carrier, in the order of flow."""
+    return [item for item in units_of(case) if item.kind.ports_of(carrier)]
 
 
-def appliances(case: Case) -> dict[str, tuple[int, Appliance]]:
-    """Each appliance, with its building's place."""
-    return {
-        f"appliances/{building.name}/{item.name}": (place, item)
-        for place, building in enumerate(case.building)
-        for item in building.appliance
-    }
+def switched_units(case: Case) -> list[Member]:
+    """The units with an on/off status."""
+    return [item for item in units_of(case) if item.kind.has_status]
 
 
-def kind_of(key: str) -> str:
-    """The kind of a member."""
-    return KINDS.get(key.partition("/")[0], key)
+def stores_of(case: Case) -> list[Member]:
+    """The units that carry a level from one day to the next."""
+    return [item for item in units_of(case) if item.kind.level]
 
 
-def groups_with_totals(case: Case) -> dict[str, list[str]]:
+def level_paths(case: Case) -> dict[str, str]:
+    """For each of those, the series of its level."""
+    return {item.key: item.path(item.kind.level) for item in stores_of(case)}
+
+
+def kind_of(key: str) -> Kind:
+    """The kind of a unit's group."""
+    group = key.partition("/")[0]
+    return KINDS[SINGULARS.get(group, group)]
+
+
+def groups_with_totals(case: Case) -> dict[Kind, list[str]]:
     """The kinds whose own group holds totals, each with the keys that make them up."""
-    groups: dict[str, list[str]] = {}
-    for key in (*members(case, *PLURALS), *rooms(case), *appliances(case)):
-        if "/" in key:
-            groups.setdefault(kind_of(key), []).append(key)
+    groups: dict[Kind, list[str]] = {}
+    for item in units_of(case):
+        if "/" in item.key:
+            groups.setdefault(item.kind, []).append(item.key)
     return groups
 
 

@@ -1,12 +1,12 @@
-"""The sections of a case that describe the pipes and the buildings on them."""
+"""The sections of a case that describe the pipes, the cables and the buildings on them."""
 
 from __future__ import annotations
 
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, model_validator
 
-from iceharvest.case.flexible import Appliance, Room, Rule
+from iceharvest.case.registry import with_building_units
 from iceharvest.core.fields import (
     Celsius,
     Cop,
@@ -130,9 +130,7 @@ class Stations(Section):
         return self
 
 
-class Building(Stations):
-    """A building, in flow order. Its station keys count only where it sets them."""
-
+class _BuildingKeys(Stations):
     name: str = Field(min_length=1)
     """Unique name."""
     pipe_m: Positive | None = None
@@ -155,6 +153,43 @@ class Building(Stations):
     """Lagging power factor. `grid.power_factor` if left out."""
     hub: str | None = None
     """Its hub, on a site with several."""
-    room: Room | None = None
-    appliance: tuple[Appliance, ...] = ()
-    rule: tuple[Rule, ...] = ()
+
+
+if TYPE_CHECKING:
+
+    class _WithUnits(_BuildingKeys):
+        room: Any = None
+        appliance: tuple[Any, ...] = ()
+        rule: tuple[Any, ...] = ()
+
+else:
+    _WithUnits = with_building_units(_BuildingKeys)
+
+
+class Building(_WithUnits):
+    """A building, in flow order. Its station keys count only where it sets them."""
+
+
+class Grid(Section):
+    """The connection to the public grid and, with `voltage_kv`, the feeder behind it."""
+
+    import_kw: NonNegative | None = None
+    """Largest import. No limit if left out."""
+    export_kw: NonNegative = 0.0
+    """Largest export. Zero is behind the meter."""
+    apparent_kva: Positive | None = None
+    """Apparent-power limit of the connection. No limit if left out."""
+    voltage_kv: Positive | None = None
+    """Line-to-line voltage of the feeder. If left out, the site is one bus without losses."""
+    resistance_ohm_km: NonNegative = 0.16
+    """Cable resistance per phase."""
+    reactance_ohm_km: NonNegative = 0.11
+    """Cable reactance per phase."""
+    power_factor: Efficiency = 0.92
+    """Lagging power factor of the plant's loads, and of buildings that give none."""
+    min_voltage_pu: Positive = Field(default=0.9, lt=1)
+    """Lowest voltage at a building. The first bus is at 1."""
+    max_voltage_pu: Positive = Field(default=1.1, ge=1)
+    """Highest voltage at a building."""
+    max_current_a: Positive | None = None
+    """Current limit of each cable. No limit if left out."""

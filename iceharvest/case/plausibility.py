@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iceharvest.case.members import members
-from iceharvest.case.renewables import available_kw
+from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.members import given_units, ports_of, units_of
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.core.profile import Floats, Seconds, Signal, mean_over
 from iceharvest.readers.table import moment
@@ -38,8 +38,23 @@ def _when(case: Case, edges_s: Seconds, values: Floats) -> str:
     return f"{moment(edges_s[np.argmax(values)], zone_named(case.timezone)):%Y-%m-%d %H:%M}"
 
 
-def _summed(case: Case, key: str, *kinds: str) -> float:
-    return float(sum(getattr(unit, key) for unit in members(case, *kinds).values()))
+def _most_kw(case: Case, carrier: Carrier, sign: int) -> float:
+    """The most that the units can give a carrier, or take from it. Renewables do not count."""
+    ports = ports_of(case, carrier, sign)
+    return float(sum(item.unit.limits_kw.get(port.series, 0.0) for item, port in ports))
+
+
+def unused_sections(case: Case) -> Iterator[str]:
+    """One sentence for each section that the site gives nothing to do."""
+    if not case.loop:
+        for item in given_units(case):
+            if item.kind.needs_loop:
+                yield f"[{item.section}] is unused, as there is no [loop]"
+        for name in ("header", "stations"):
+            if getattr(case, name).model_fields_set:
+                yield f"[{name}] is unused, as there is no [loop]"
+    if case.ground and not any(item.unit.draws_on_ground for item in units_of(case)):
+        yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
 
 
 def _layout(case: Case) -> Iterator[str]:
@@ -47,22 +62,12 @@ def _layout(case: Case) -> Iterator[str]:
         yield "there is no [[building]], so the site has no load"
     if not case.grid:
         yield "there is no [grid], so the site is an island: it can neither import nor export"
-    if not case.loop:
-        for name in ("tower", "borefield"):
-            if getattr(case, name):
-                yield f"[{name}] is unused, as there is no [loop]"
-    if members(case, "tank") and not (
-        members(case, "chp", "boiler", "heat_pump") or case.borefield
-    ):
-        yield "[tank] has no CHP, boiler or borefield to charge it"
-    for key, battery in members(case, "battery").items():
-        if battery.power_kw > 10 * battery.energy_kwh:
-            yield f"{key}.energy_kwh lasts under six minutes at {key}.power_kw: is it in MWh?"
-    pumps = members(case, "heat_pump").values()
-    if case.ground and not (case.borefield or any(pump.cop is None for pump in pumps)):
-        yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
-    if case.borefield and case.borefield.energy_kwh < 24 * case.borefield.charge_kw:
-        yield "borefield.energy_kwh fills within a day at borefield.charge_kw: is it in MWh?"
+    yield from unused_sections(case)
+    sources = {item.key for item, _ in ports_of(case, Carrier.HEAT, GIVES)}
+    for item in units_of(case):
+        yield from item.unit.doubts(case, item.key)
+        if item.kind.level and sources == {item.key} and not item.kind.ports_of(Carrier.LOOP):
+            yield f"[{item.section}] has no source of heat to charge it"
     if case.loop and case.loop.inner_diameter_m > 3:
         yield f"loop.inner_diameter_m is {case.loop.inner_diameter_m:g} m: is it in mm or inches?"
     if case.grid and (case.grid.voltage_kv or 0) > 100:
@@ -87,22 +92,20 @@ def _overlap(case: Case) -> Iterator[str]:
 
 
 def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
-    sizes = {
-        "chp": _summed(case, "power_kw", "chp"),
-        "boiler": _summed(case, "heat_kw", "boiler", "heat_pump"),
-        "loop": case.loop and case.loop.exchanger_kw,
-        "tower": case.tower and case.tower.heat_kw,
-        "grid": case.grid and case.grid.import_kw,
-    }
-    plant_kw = max((size for size in sizes.values() if size), default=0.0)
+    plant_kw = max(
+        *(kw for item in units_of(case) for kw in item.unit.limits_kw.values()),
+        _most_kw(case, Carrier.HEAT, GIVES),
+        case.loop.exchanger_kw if case.loop else 0.0,
+        (case.grid and case.grid.import_kw) or 0.0,
+    )
+    flexible = {item.building for item in units_of(case)}
     peaks_kw = {
         (building.name, key): mean_over(getattr(building, key), edges_s).max()
         for building in case.building
         for key in LOADS
     }
-    for building in case.building:
-        is_flexible = building.room or building.appliance
-        if not is_flexible and not any(peaks_kw[building.name, key] for key in LOADS):
+    for place, building in enumerate(case.building):
+        if place not in flexible and not any(peaks_kw[building.name, key] for key in LOADS):
             yield f'building "{building.name}" has no load'
         for key in LOADS:
             name, peak_kw = f"building.{building.name}.{key}", peaks_kw[building.name, key]
@@ -142,26 +145,19 @@ def _peaks(case: Case, edges_s: Seconds) -> Iterator[str]:
         heat_kw += heating * (1 - 1 / stations.cop_min) - rejected * (1 + 1 / stations.cop_min)
         cold_kw += rejected - heating
         power_kw += plug if case.loop else plug + cooling / case.baseline.chiller_cop
-    field, made_kw = case.borefield, _summed(case, "heat_kw", "boiler", "tank", "heat_pump")
-    for chp in members(case, "chp").values():
-        waste_kw = chp.power_kw * (1 / (chp.efficiency * sum(chp.part_load_curve)) - 1)
-        made_kw += chp.heat_recovery * max((item.heat_kw for item in chp.corners), default=waste_kw)
-    if field:
-        made_kw += field.discharge_kw * field.discharge_cop / (field.discharge_cop - 1)
     checks = []
     if case.loop:
-        sink_kw = (case.tower.heat_kw if case.tower else 0) + (field.charge_kw if field else 0)
         checks += [
-            ("heating", heat_kw, made_kw, "the CHP, boiler, tank and borefield can give"),
+            ("heating", heat_kw, _most_kw(case, Carrier.HEAT, GIVES), "the units can give"),
             ("heating", heat_kw, case.loop.exchanger_kw, "loop.exchanger_kw passes"),
-            ("cooling", cold_kw, sink_kw, "the tower and borefield can take"),
+            ("cooling", cold_kw, _most_kw(case, Carrier.LOOP, TAKES), "the units can take"),
         ]
     if not case.grid or case.grid.import_kw is not None:
         supply_kw = (case.grid.import_kw or 0) if case.grid else 0
-        supply_kw += _summed(case, "power_kw", "chp", "battery")
-        for unit in members(case, "solar", "wind").values():
-            power_kw -= available_kw(case, unit, edges_s)
-        checks.append(("electric", power_kw, supply_kw, "the grid, CHP and battery can give"))
+        supply_kw += _most_kw(case, Carrier.POWER, GIVES)
+        for item, _ in ports_of(case, Carrier.POWER, GIVES):
+            power_kw -= item.unit.inputs(case, edges_s).get("available_kw", 0.0)
+        checks.append(("electric", power_kw, supply_kw, "the grid and the units can give"))
     for kind, need_kw, limit_kw, what in checks:
         if need_kw.max() > limit_kw:
             yield (

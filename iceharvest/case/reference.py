@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pydantic.fields import FieldInfo
 
 from iceharvest.case.keys import section_under
-from iceharvest.case.members import KINDS
 from iceharvest.case.network import Building, Stations
+from iceharvest.case.registry import SINGULARS
 from iceharvest.case.settings import Weather
 from iceharvest.case.site import Case
 from iceharvest.core.fields import Section
@@ -80,7 +80,7 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     # Tables of one kind share an entry.
     names: dict[type[Section], list[str]] = {}
     for key, field in section.model_fields.items():
-        if (below := section_under(section, key)) and key not in KINDS:
+        if (below := section_under(section, key)) and key not in SINGULARS:
             name = f"[{prefix}{key}]" if field.default == () else f"{prefix}{key}"
             names.setdefault(below, []).append(name)
     for below, own in names.items():

@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from iceharvest.case.members import PLURALS, appliances, members, rooms
+from iceharvest.case.members import given_units
 from iceharvest.case.plausibility import LOADS, suspicions
+from iceharvest.case.registry import SITE_KINDS
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.core.fields import Section
 from iceharvest.core.profile import Profile, Signal, mean_over
 
-RATINGS = {
+NETWORK_KEYS = {
     "loop": ("exchanger_kw", "min_c", "max_c", "max_flow_kg_s"),
-    "chp": ("power_kw",),
-    "boiler": ("heat_kw",),
-    "tank": ("volume_m3", "heat_kw"),
-    "battery": ("energy_kwh", "power_kw"),
-    "borefield": ("energy_kwh", "charge_kw", "discharge_kw"),
-    "tower": ("heat_kw",),
-    "grid": ("import_kw", "export_kw", "voltage_kv"),
-}
-EXTRAS = {
-    "heat_pump": ("heat_kw",),
     "ground": ("undisturbed_c",),
-    "solar": ("power_kw",),
-    "wind": ("power_kw",),
+    "grid": ("import_kw", "export_kw", "voltage_kv"),
 }
 
 
@@ -54,7 +44,7 @@ def review(case: Case) -> Review:
     understood = [
         f"{case.name}: {len(days)} day(s), {days[0]} to {days[-1]}, clock of {case.timezone}",
         f"Steps: {case.timing.long_term_step_min} min long-term, "
-        f"{case.timing.day_ahead_step_min} min day-ahead, {case.dispatch_step_min} min dispatch",
+        f"{case.day_ahead_step_min} min day-ahead, {case.dispatch_step_min} min dispatch",
     ]
     for building in case.building:
         loads = [
@@ -83,16 +73,15 @@ def review(case: Case) -> Review:
 
 
 def _plant(case: Case) -> Iterator[str]:
-    absent = []
-    for kind, keys in (RATINGS | EXTRAS).items():
-        sections = members(case, kind) if kind in PLURALS else {kind: getattr(case, kind)}
-        found = [f"{key}: {_ratings(item, keys)}" for key, item in sections.items() if item]
-        absent += [kind] * (not found and kind in RATINGS)
-        yield from found
-    for key, (_, room) in rooms(case).items():
-        yield f"{key}: {room.mode}, up to {room.most_kw:g} kW"
-    for key, (_, item) in appliances(case).items():
-        yield f"{key}: {_ratings(item, ('power_kw', 'run_h', 'earliest_h', 'latest_h'))}"
+    for item in given_units(case):
+        rating = item.kind.rating
+        keys = (rating.key, *rating.follows) if rating else tuple(item.unit.model_fields_set)
+        yield f"{item.key}: {_ratings(item.unit, [k for k, _ in item.unit if k in keys])}"
+    for name, keys in NETWORK_KEYS.items():
+        if section := getattr(case, name):
+            yield f"{name}: {_ratings(section, keys)}"
+    absent = [name for name in SITE_KINDS if not any(given_units(case, name))]
+    absent = [name for name in ("loop", "grid") if not getattr(case, name)] + absent
     if case.hub:
         yield f"Hubs: {', '.join(hub.name for hub in case.hub)}; {len(case.link)} link(s)"
     if absent:
@@ -106,7 +95,7 @@ def _range(signal: Signal, span_s: np.ndarray) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _ratings(section: Section, keys: tuple[str, ...]) -> str:
+def _ratings(section: Section, keys: Iterable[str]) -> str:
     values = {key: getattr(section, key) for key in keys}
-    given = [f"{key} = {value:.10g}" for key, value in values.items() if value is not None]
+    given = [f"{key} = {value:.10g}" for key, value in values.items() if type(value) is float]
     return ", ".join(given) or "as a series"

@@ -56,6 +56,8 @@ class Baseline(Section):
 
     boiler_efficiency: Efficiency = 0.8
     """Efficiency of the buildings' boilers."""
+    boiler_upkeep_per_kwh: NonNegative | None = None
+    """Their O&M per kWh of heat. If left out, that of the site's own `[boiler]`, or else none."""
     chiller_cop: Positive = 3.5
     """COP of the buildings' chillers. On a site without a loop, these do the cooling."""
 
@@ -69,10 +71,12 @@ class Emissions(Section):
     """The grid's average, per kWh imported; exports earn no credit. The default is assumed, and
     suits a grid of mostly nuclear and water power: set your own."""
     marginal_kg_per_kwh: VaryingFactor = 0.43
-    """The grid's marginal factor, for each kWh imported above or below the plug load. Sizing uses
-    it. The default is assumed: a gas plant at 42%."""
+    """The grid's marginal factor: what one kWh more or less changes. It gives a difference from
+    the baseline, never a total. The default is assumed: a gas plant at 42%."""
     steering_per_t: NonNegative = 0.0
-    """A price that the layers put on each tonne, by the marginal factor, but that nobody pays."""
+    """A shadow carbon price. It steers the schedule, and is not on the bill."""
+    steering_factor: Literal["marginal", "average"] = "marginal"
+    """The grid's factor that the shadow price applies to: "marginal" or "average"."""
 
 
 class Timing(Section):
@@ -85,9 +89,11 @@ class Timing(Section):
     long_term_step_min: StepMinutes = 60
     """Step of the long-term layer."""
     day_ahead_step_min: StepMinutes = 30
-    """Step of the day-ahead layer."""
+    """Step of the day-ahead layer. If left out, it is 15 where prices and loads both change that
+    often."""
     dispatch_step_min: StepMinutes | None = None
-    """Step of the dispatch. If left out, the day-ahead step, cut to fit a demand meter's."""
+    """Step of the dispatch. If left out, the day-ahead step, cut to fit a demand meter's. If both
+    are left out, it also fits data whose prices and loads both change every 5 or 10 minutes."""
 
 
 class Solver(Section):

@@ -3,32 +3,22 @@
 from __future__ import annotations
 
 import datetime
-import math
 from collections.abc import Iterator
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from pydantic import ValidationError, field_validator, model_validator
 
-from iceharvest.case.consistency import check_consistency
+from iceharvest.case.consistency import check_consistency, require_unique
 from iceharvest.case.design import Design
-from iceharvest.case.equipment import (
-    Battery,
-    Boiler,
-    Borefield,
-    CentralHeatPump,
-    Chp,
-    Grid,
-    Tank,
-    Tower,
-)
 from iceharvest.case.ground import Ground
 from iceharvest.case.hubs import Hub, Link
-from iceharvest.case.members import burners, members, pluralise
-from iceharvest.case.network import Building, Header, Loop, Stations
-from iceharvest.case.renewables import Solar, Wind
+from iceharvest.case.members import pluralise
+from iceharvest.case.network import Building, Grid, Header, Loop, Stations
+from iceharvest.case.registry import with_site_units
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
+from iceharvest.case.steps import steps_min
 from iceharvest.case.tariff import Tariff
 from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.core.fields import Section
@@ -39,9 +29,7 @@ ONE_DAY = datetime.timedelta(days=1)
 PLANT_BUS = "plant"
 
 
-class Case(Section):
-    """A site and its data. A section that is left out leaves out that component."""
-
+class _SiteKeys(Section):
     format: Literal[1] = 1
     """Version of the case format."""
     name: str = "unnamed"
@@ -56,33 +44,46 @@ class Case(Section):
     header: Header = Header()
     stations: Stations = Stations()
     building: tuple[Building, ...] = ()
-    chp: Chp | None = None
-    boiler: Boiler | None = None
-    tank: Tank | None = None
-    battery: Battery | None = None
-    borefield: Borefield | None = None
-    tower: Tower | None = None
-    heat_pump: CentralHeatPump | None = None
     ground: Ground | None = None
-    solar: Solar | None = None
-    wind: Wind | None = None
     grid: Grid | None = None
     hub: tuple[Hub, ...] = ()
     link: tuple[Link, ...] = ()
-    # Where a list of units goes, such as that of `[[chp]]`.
-    chps: tuple[Chp, ...] = ()
-    boilers: tuple[Boiler, ...] = ()
-    tanks: tuple[Tank, ...] = ()
-    batteries: tuple[Battery, ...] = ()
-    heat_pumps: tuple[CentralHeatPump, ...] = ()
-    solar_arrays: tuple[Solar, ...] = ()
-    wind_turbines: tuple[Wind, ...] = ()
     baseline: Baseline = Baseline()
     emissions: Emissions = Emissions()
     design: Design = Design()
     uncertainty: Uncertainty = Uncertainty()
     timing: Timing = Timing()
     solver: Solver = Solver()
+
+
+if TYPE_CHECKING:
+
+    class _WithUnits(_SiteKeys):
+        """The released names, for a type checker. The registry makes the fields themselves."""
+
+        chp: Any = None
+        boiler: Any = None
+        tank: Any = None
+        battery: Any = None
+        borefield: Any = None
+        tower: Any = None
+        heat_pump: Any = None
+        solar: Any = None
+        wind: Any = None
+        chps: tuple[Any, ...] = ()
+        boilers: tuple[Any, ...] = ()
+        tanks: tuple[Any, ...] = ()
+        batteries: tuple[Any, ...] = ()
+        heat_pumps: tuple[Any, ...] = ()
+        solar_arrays: tuple[Any, ...] = ()
+        wind_turbines: tuple[Any, ...] = ()
+
+else:
+    _WithUnits = with_site_units(_SiteKeys)
+
+
+class Case(_WithUnits):
+    """A site and its data. A section that is left out leaves out that component."""
 
     @model_validator(mode="before")
     @classmethod
@@ -103,8 +104,8 @@ class Case(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_buildings()
+        self._check_tariff()
         check_consistency(self)
-        self._check_plant()
         self._check_steps()
         self.import_price(self.midnight_s(self.days[0]), self.midnight_s(self.days[-1] + ONE_DAY))
         return self
@@ -113,10 +114,9 @@ class Case(Section):
         names = [building.name for building in self.building]
         if len(names) > MAX_BUILDINGS:
             raise ValueError(f"building: there are {len(names)}; the limit is {MAX_BUILDINGS}")
+        require_unique("building", names)
         for building in self.building:
             where = f'building "{building.name}"'
-            if names.count(building.name) > 1:
-                raise ValueError(f"{where}: name is used twice")
             if self.loop and building.pipe_m is None:
                 raise ValueError(f"{where}: pipe_m is needed on a site with a loop")
             if building.fed_from not in (None, PLANT_BUS, *names):
@@ -133,24 +133,12 @@ class Case(Section):
             if bus is not None:
                 raise ValueError(f'building "{name}": fed_from runs in a circle, off the plant')
 
-    def _check_plant(self) -> None:
-        if self.tower and self.loop and self.weather.wet_bulb_c is None:
-            raise ValueError("weather.wet_bulb_c is needed on a site with a tower")
-        if burners(self) and "gas_per_kwh" not in self.tariff.model_fields_set:
-            raise ValueError("tariff.gas_per_kwh is needed on a site with a CHP or a boiler")
-        if self.grid and self.tariff.import_per_kwh is None and not self.tariff.period:
+    def _check_tariff(self) -> None:
+        if self.grid and not self.tariff.prices_imports:
             raise ValueError("tariff: a site with a grid needs import_per_kwh or periods")
-        if self.loop and any(
-            tank.hot_c + self.header.pinch_k + 3 > self.header.max_c
-            for tank in members(self, "tank").values()
-        ):
-            raise ValueError(
-                "tank.hot_c plus header.pinch_k must be at least 3 K below header.max_c, "
-                "or the header cannot charge the tank"
-            )
 
     def _check_steps(self) -> None:
-        if self.timing.day_ahead_step_min % self.dispatch_step_min:
+        if self.day_ahead_step_min % self.dispatch_step_min:
             raise ValueError("timing.dispatch_step_min must divide timing.day_ahead_step_min")
         if self.tariff.demand_per_kw and self.tariff.demand_interval_min % self.dispatch_step_min:
             raise ValueError("timing.dispatch_step_min must divide tariff.demand_interval_min")
@@ -162,10 +150,14 @@ class Case(Section):
             )
 
     @property
+    def day_ahead_step_min(self) -> int:
+        """The day-ahead layer's step, with its default worked out."""
+        return steps_min(self)[0]
+
+    @property
     def dispatch_step_min(self) -> int:
         """The dispatch's step, with its default worked out."""
-        meter_min = self.tariff.demand_interval_min if self.tariff.demand_per_kw else 0
-        return self.timing.dispatch_step_min or math.gcd(self.timing.day_ahead_step_min, meter_min)
+        return steps_min(self)[1]
 
     @property
     def feeder_parents(self) -> list[int | None]:

@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
-from iceharvest.case.flexible import Room
 from iceharvest.case.gaps import without_gaps
 from iceharvest.case.keys import section_under, validate
-from iceharvest.case.renewables import Solar, Wind
+from iceharvest.case.kind import Equipment
 from iceharvest.case.series import read_values
 from iceharvest.case.settings import Timing, Weather
 from iceharvest.case.site import Case
@@ -146,14 +145,13 @@ def _requests(data: dict[str, Any], source: str) -> Iterator[Request]:
 
 def _weather_needs(data: dict[str, Any]) -> dict[str, bool]:
     """The keys to take from a weather file, and whether the site can do without each."""
-    kinds = {kind for kind, _, table in _tables(data) if "available_kw" not in table}
-    needs = {}
-    if Solar in kinds:
-        needs = dict.fromkeys(("direct_w_m2", "diffuse_w_m2", "wind_m_s"), True)
-        needs |= {"global_w_m2": False, "air_c": False}
-    needs |= {"wind_m_s": False} if Wind in kinds else {}
-    needs |= {"air_c": False} if Room in kinds else {}
-    return needs | {"wet_bulb_c": False} if "tower" in data or not needs else needs
+    optional: dict[str, bool] = {}
+    for kind, _, table in _tables(data):
+        needs = kind.weather_needs(table) if issubclass(kind, Equipment) else {}
+        for key, is_needed in needs.items():
+            if key in FROM_FILE:
+                optional[key] = optional.get(key, True) and not is_needed
+    return optional or {"wet_bulb_c": False}
 
 
 def _weather_requests(

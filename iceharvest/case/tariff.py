@@ -184,6 +184,16 @@ class Tariff(Section):
             raise ValueError("give import_per_kwh or [[tariff.period]], not both")
         return self
 
+    @property
+    def prices_imports(self) -> bool:
+        """Whether it gives an import price, in any way."""
+        return self.import_per_kwh is not None or bool(self.period)
+
+    @property
+    def period_edges_min(self) -> list[int]:
+        """The minutes of the day at which a period may begin or end."""
+        return [edge for item in self.period for text in item.hours for edge in _minutes(text)]
+
     def import_price(self, start_s: int, end_s: int, timezone: str) -> Signal:
         """The import price between two times, however the tariff states it."""
         if not self.period:

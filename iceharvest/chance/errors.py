@@ -10,6 +10,9 @@ from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.chance.quantiles import Shape, quantile_of_sum
 from iceharvest.core.profile import Floats
 
+# How a day says that it could not keep a reserve.
+MISSING = "reserve missing"
+
 
 @dataclass(frozen=True)
 class Errors:

@@ -38,7 +38,7 @@ def summary(file: ResultPath, as_json: AsJson = False) -> None:
         print_summary(results)
         return
     print_json(results.summary())
-    for text in notices(results):
+    for text in notices(results.contents):
         warn(text)
 
 

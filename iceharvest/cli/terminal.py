@@ -78,5 +78,5 @@ def print_summary(results: Results) -> None:
             row("Fallback days", "fallback_days"),
         ],
     )
-    for text in notices(results):
+    for text in notices(results.contents):
         warn(text)

@@ -12,13 +12,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from iceharvest.case.change import changed
-from iceharvest.case.consistency import require_core
+from iceharvest.case.members import level_paths
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.redispatch import OUTPUTS, ActiveCommitment, redispatch
 from iceharvest.control.rule_control import RuleController, needs_kw
 from iceharvest.control.set_points import PATHS, STEP_S, SetPoints
 from iceharvest.core.series import edges_of
-from iceharvest.core.state import State, UnitState, level_paths
+from iceharvest.core.state import State, UnitState
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.day_inputs import DayInputs, cut_to_days, inputs_for_day, require_fit
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
@@ -45,7 +45,6 @@ class Operator:
         self, case: Case, plan: Plan | str | Path, commitment: Commitment | None = None
     ) -> None:
         require_solver(case.solver.name)
-        require_core(case, "live operation")
         self._plan = Plan.load(plan) if isinstance(plan, str | Path) else plan
         require_fit(case, self._plan.case)
         self._case = case
@@ -79,7 +78,6 @@ class Operator:
         fails, or has not answered within `deadline_s`, the rules answer in its place.
         """
         case = forecast or self._case
-        require_core(case, "live operation")
         return self._answer(case, time_of(case, at), state, deadline_s)
 
     def _answer(

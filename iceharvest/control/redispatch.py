@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from iceharvest.case.site import Case
+from iceharvest.chance.errors import MISSING
 from iceharvest.control.margins import chp_ceiling_kw, keep_clear_of_thresholds
 from iceharvest.control.set_points import STEP_S, SetPoints
 from iceharvest.core.profile import Seconds
@@ -15,13 +16,12 @@ from iceharvest.core.state import State
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.day_inputs import DayInputs
-from iceharvest.layers.dispatch import DispatchProblem
+from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
-from iceharvest.layers.reserves import MISSING
 from iceharvest.plant.inputs import resample
 from iceharvest.results.records import LayerRecord
-from iceharvest.thermal.borefield import FREE, LIFTED
 from iceharvest.thermal.pipe import pipe_of
+from iceharvest.units.borefield.model import FREE, LIFTED
 
 OUTPUTS = {"chp": "chp/power_kw", "boiler": "boiler/heat_kw"}
 # At least this much is solved in steps of five minutes. Later steps merge up to the second length.
@@ -48,7 +48,7 @@ def unavailable(state: State) -> tuple[str, ...]:
 def redispatch(
     case: Case, day_inputs: DayInputs, active: ActiveCommitment | None
 ) -> tuple[SetPoints, ActiveCommitment | None]:
-    """Set-points from `day_inputs.from_s`, and the commitment that they follow if it is a new one."""
+    """Set-points from `day_inputs.from_s`, and the commitment that they follow if it is new."""
     assert day_inputs.state is not None
     notes = [reason] if active and (reason := _outdated(case, day_inputs, active)) else []
     if active and not notes:
@@ -118,12 +118,12 @@ def _follow(
     commitment = Commitment(case, record, day_inputs.day, state, day_inputs.targets, ())
     upper_layer = commitment.on_steps(edges_s) | {"step_h": np.diff(edges_s) / 3600}
     _defer_modes(case, state, upper_layer, edges_s, fine)
-    problem = DispatchProblem(
+    problem = Dispatch(
         case,
         replace(commitment, initial_state=_unloaded(case, state, upper_layer)),
-        _shedding=shedding,
-        _start=upper_layer,
-        _edges_s=edges_s,
+        shedding=shedding,
+        start=upper_layer,
+        edges_s=edges_s,
     )
     keep_clear_of_thresholds(problem.plant, commitment.on_steps(edges_s), fine)
     try:
@@ -180,10 +180,8 @@ def _defer_modes(
         mode = upper_layer["borefield/loop_mode"]
         mode[soon] = np.where(mode[soon] == FREE, LIFTED, mode[soon])
     if case.tower:
-        wet_bulb_c = resample(case, edges_s[: fine + 1]).wet_bulb_c
-        upper_layer["tower/may_run"][soon] *= (
-            water_c[-1] >= wet_bulb_c + case.tower.approach_k + keys.min_delta_k
-        )
+        wet_bulb_c = resample(case, edges_s[: fine + 1]).units["tower/coldest_outlet_c"]
+        upper_layer["tower/may_run"][soon] *= water_c[-1] >= wet_bulb_c + keys.min_delta_k
 
 
 def _unloaded(case: Case, state: State, upper_layer: Series) -> State:

@@ -13,11 +13,10 @@ from iceharvest.core.profile import Floats
 from iceharvest.core.state import State
 from iceharvest.layers.handoffs import Plan
 from iceharvest.plant.inputs import Inputs, resample
-from iceharvest.thermal.chp import efficiency_at
 from iceharvest.thermal.heat_pump import COOLING, HEATING, HeatPump
 from iceharvest.thermal.pipe import pipe_of
-from iceharvest.thermal.tank import capacity_kwh
 from iceharvest.thermal.water import CP_KJ_KG_K
+from iceharvest.units.chp.model import efficiency_at
 
 HISTORY_DAYS = 28
 # Between the two thresholds of the smoothing, so that with no history it changes nothing.
@@ -272,7 +271,7 @@ class RuleController:
         short_kw, spare_kw = max(need_kw - made_kw, 0.0), max(made_kw - max(need_kw, 0.0), 0.0)
         if tank and state.tank_kwh is not None:
             orders["tank/discharge_kw"] = min(short_kw, tank.heat_kw, self._per_h * state.tank_kwh)
-            room_kw = max(self._per_h * (capacity_kwh(tank) - state.tank_kwh), 0.0)
+            room_kw = max(self._per_h * (tank.capacity_kwh - state.tank_kwh), 0.0)
             orders["tank/charge_kw"] = min(spare_kw, tank.heat_kw, room_kw)
             short_kw -= orders["tank/discharge_kw"]
             spare_kw -= orders["tank/charge_kw"]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from iceharvest.case.members import kind_of, members, rooms
-from iceharvest.case.site import Case
 from iceharvest.core.fields import NonNegative, Number, Section
+
+TABLES = ("units", "stores_kwh", "rooms_c")
 
 
 class UnitState(Section):
@@ -44,39 +44,32 @@ class State(Section):
     """How far each of the ground's modes has cooled the borehole wall."""
 
 
-TABLES = {"chp": "units", "boiler": "units", "room": "rooms_c"}
-
-
-def level_paths(case: Case) -> dict[str, str]:
-    """For each store but the loop, the series of its level."""
-    keys = [*members(case, "tank", "battery"), *["borefield"] * bool(case.borefield)]
-    return {key: f"{key}/energy_kwh" for key in keys} | {key: f"{key}/air_c" for key in rooms(case)}
-
-
-def field_of(key: str) -> str:
-    """The field of a state that holds a store's level, or a unit's state."""
-    if "/" in key:
-        return TABLES.get(kind_of(key), "stores_kwh")
-    return key if key in TABLES else f"{key}_kwh"
+def field_of(key: str) -> str | None:
+    """The field that a unit has to itself, if it has one. The others share the tables."""
+    return next((name for name in (key, f"{key}_kwh") if name in State.model_fields), None)
 
 
 def name_of(key: str) -> str:
     """What a message calls a store's level, or a unit's state."""
-    return key if "/" in key else field_of(key)
+    return field_of(key) or key
 
 
 def held(state: State, key: str) -> Any:
     """A store's level, or a unit's state, if it is known."""
-    value = getattr(state, field_of(key))
-    return (value or {}).get(key) if "/" in key else value
+    if field := field_of(key):
+        return getattr(state, field)
+    return next((t[key] for name in TABLES if key in (t := getattr(state, name) or {})), None)
 
 
 def as_fields(values: Mapping[str, Any]) -> dict[str, Any]:
     """Levels and units' states, by their keys, as the fields of a state."""
     fields: dict[str, Any] = {}
     for key, value in values.items():
-        if "/" in key:
-            fields.setdefault(field_of(key), {})[key] = value
+        if field := field_of(key):
+            fields[field] = value
+        elif isinstance(value, UnitState):
+            fields.setdefault("units", {})[key] = value
         else:
-            fields[field_of(key)] = value
+            table = "rooms_c" if key.startswith("rooms/") else "stores_kwh"
+            fields.setdefault(table, {})[key] = value
     return fields

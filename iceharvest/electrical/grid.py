@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.equipment import Grid
-from iceharvest.case.members import appliances, members, rooms
-from iceharvest.electrical.demand import add_demand_peak
+from iceharvest.accounts.meter import has_demand_charge, reading_weights
+from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.members import Member, ports_of
+from iceharvest.case.network import Grid
 from iceharvest.electrical.feeder import add_feeder, estimated_loss_kw, list_cables, reactive_ratio
 from iceharvest.electrical.hubs import add_meters
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post, total
@@ -18,6 +20,18 @@ from iceharvest.thermal.station import served_kw
 
 # The linear form keeps this share of the import limit for the loads that it only estimates.
 IMPORT_MARGIN = 0.01
+
+
+def connect_power(plant: Plant, item: Member) -> None:
+    """Enter a unit's power ports in the balance of its building, its hub or the first bus."""
+    bus = plant.bus(item.hub)
+    for port in item.kind.ports_of(Carrier.POWER):
+        balance = bus.charging_kw if port.via_inverter else bus.consumption_kw
+        if port.sign == GIVES:
+            balance = bus.generation_kw
+        elif item.building is not None:
+            balance = plant.building_kw[item.building]
+        post(balance, plant.timeline(item.path(port.series)))
 
 
 def add_power_balance(plant: Plant) -> None:
@@ -36,7 +50,7 @@ def add_power_balance(plant: Plant) -> None:
             _add_reactive(plant, block, grid, [sent_kvar[t] + ratio * plant_kw[t] for t in steps])
     if not case.hub:
         _balance(plant, block, None, sent_kw)
-        _cut_while_chp_is_off(plant, block)
+        _cut_while_engine_is_off(plant, block)
         return
     if grid:
         add_meters(plant, block, _net_out)
@@ -47,14 +61,14 @@ def add_power_balance(plant: Plant) -> None:
             if plant.bus(b.hub) is bus
         ]
         part = plant.block(f"hubs/{hub}", block)
-        _balance(plant, part, hub, [sum(sum(ledger[t]) for ledger in own) for t in steps])
+        _balance(plant, part, hub, [sum(sum(balance[t]) for balance in own) for t in steps])
 
 
 def _balance(plant: Plant, block: Any, hub: str | None, sent_kw: Timeline) -> None:
     bus, where = plant.bus(hub), f"hub {hub}" if hub else "the first bus"
     weight = 20 if plant.form.shedding else 2
     short = plant.slack(block, "short_kw", f"power missing from {where}", weight)
-    surplus = "power that nothing can take" + f" in {where}" * bool(hub)
+    surplus = "overgeneration" + f" in {where}" * bool(hub)
     excess = plant.slack(block, "excess_kw", surplus, weight)
     given_kw, taken_kw, plant_kw = map(
         total, (bus.generation_kw, bus.charging_kw, bus.consumption_kw)
@@ -67,18 +81,18 @@ def _balance(plant: Plant, block: Any, hub: str | None, sent_kw: Timeline) -> No
     )
 
 
-def _cut_while_chp_is_off(plant: Plant, block: Any) -> None:
-    chp = plant.model.component("chp")
-    if chp is not None and hasattr(chp, "on"):
-        # Valid, and it stops a relaxation from carrying the whole site on a fraction of a CHP.
-        least_kw = plant.least_load_kw.tolist()
-        steps, given_kw, short = plant.steps, total(plant.generation_kw), block.short_kw
-        block.while_chp_is_off = pyo.Constraint(
-            steps,
-            rule=lambda _, t: (
-                given_kw[t] - chp.power_kw[t] + short[t] >= least_kw[t] * (1 - chp.on[t])
-            ),
-        )
+def _cut_while_engine_is_off(plant: Plant, block: Any) -> None:
+    """Valid, and it stops a relaxation from carrying the whole site on a fraction of one engine."""
+    ports = ports_of(plant.case, Carrier.POWER, GIVES)
+    engines = [(item, port) for item, port in ports if item.kind.has_status]
+    if len(engines) != 1 or not isinstance(on := plant.statuses.get(engines[0][0].key), pyo.Var):
+        return
+    power: Timeline = plant.timeline(engines[0][0].path(engines[0][1].series))
+    least_kw, given_kw = plant.least_load_kw.tolist(), total(plant.generation_kw)
+    block.while_engine_is_off = pyo.Constraint(
+        plant.steps,
+        rule=lambda _, t: given_kw[t] - power[t] + block.short_kw[t] >= least_kw[t] * (1 - on[t]),
+    )
 
 
 def _supply_buildings(plant: Plant, block: Any) -> tuple[Timeline, Timeline]:
@@ -90,7 +104,7 @@ def _supply_buildings(plant: Plant, block: Any) -> tuple[Timeline, Timeline]:
             part = plant.block(f"building_{place}", block)
             load_kw = served_kw(plant, part, place, "plug", load_kw)
         post(plant.building_kw[place], load_kw)
-    loads_kw = [total(ledger) for ledger in plant.building_kw]
+    loads_kw = [total(balance) for balance in plant.building_kw]
     sent_kw = [sum(load[t] for load in loads_kw) for t in steps]
     has_feeder = case.grid is not None and case.grid.voltage_kv is not None
     if not plant.form.exact:
@@ -115,14 +129,9 @@ def _most_import_kw(plant: Plant) -> float:
     """More than the site could ever draw."""
     case, inputs = plant.case, plant.inputs
     loads_kw = inputs.plug_kw + inputs.heating_kw + inputs.cooling_kw
-    ratings_kw = [
-        *(battery.power_kw for battery in members(case, "battery").values()),
-        *(pump.heat_kw for pump in members(case, "heat_pump").values()),
-        *(room.most_kw for _, room in rooms(case).values()),
-        *(item.power_kw for _, item in appliances(case).values()),
-        case.borefield.charge_kw + case.borefield.discharge_kw if case.borefield else 0.0,
-        case.loop.exchanger_kw if case.loop else 0.0,
-    ]
+    ports = ports_of(case, Carrier.POWER, TAKES)
+    ratings_kw = [item.unit.limits_kw.get(port.series, 0.0) for item, port in ports]
+    ratings_kw.append(case.loop.exchanger_kw if case.loop else 0.0)
     return 2 * (float(loads_kw.sum(axis=1).max()) + sum(ratings_kw))
 
 
@@ -158,16 +167,28 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
             risky, rule=lambda _, t: sold[t] <= export_kw * (1 - block.importing[t])
         )
 
+        # Valid, and it keeps a relaxation from selling what it has just bought.
+        block.sells_its_own = pyo.Constraint(
+            risky,
+            rule=lambda _, t: sold[t] <= sum(sum(b.generation_kw[t]) for b in plant.buses.values()),
+        )
     if not plant.case.hub:
         plant.refinements.append(lambda: _net_out(bought, sold))
     post(plant.generation_kw, bought)
-    post(plant.import_kw, bought)
     post(plant.charging_kw, sold)
-    plant.pay(bought, inputs.import_per_kwh)
-    plant.pay(sold, -inputs.export_per_kwh)
     plant.record("grid/import_kw", bought)
     plant.record("grid/export_kw", sold)
-    add_demand_peak(plant, block)
+    if has_demand_charge(plant.case):
+        _add_peak(plant, block)
+
+
+def _add_peak(plant: Plant, block: Any) -> None:
+    """Add `block.peak_kw`, above every reading. What it costs is for the layer to say."""
+    block.peak_kw = pyo.Var(bounds=(0, None), initialize=plant.start("grid/import_kw").max())
+    block.readings = pyo.ConstraintList()
+    for weights in reading_weights(plant.case, plant.inputs.edges_s):
+        reading_kw = sum(weight * block.import_kw[t] for t, weight in weights.items())
+        block.readings.add(reading_kw <= block.peak_kw)
 
 
 def _net_out(bought: Timeline, sold: Timeline) -> bool:
@@ -177,6 +198,18 @@ def _net_out(bought: Timeline, sold: Timeline) -> bool:
         bought[t].value -= both_kw
         sold[t].value -= both_kw
     return False
+
+
+def _reactive_sources(plant: Plant) -> Iterator[tuple[str, Timeline, Timeline, float]]:
+    """The name, power, status and apparent-power limit of each unit that can supply it."""
+    for key, item in plant.units.items():
+        if limit_kva := item.unit.apparent_limit_kva:
+            flows: list[tuple[int, Timeline]] = [
+                (port.sign, plant.timeline(item.path(port.series)))
+                for port in item.kind.ports_of(Carrier.POWER)
+            ]
+            net_kw = [sum(sign * flow[t] for sign, flow in flows) for t in plant.steps]
+            yield key, net_kw, plant.statuses.get(key, [1] * len(net_kw)), limit_kva
 
 
 def _add_reactive(plant: Plant, block: Any, grid: Grid, needed_kvar: Timeline) -> None:
@@ -190,7 +223,7 @@ def _add_reactive(plant: Plant, block: Any, grid: Grid, needed_kvar: Timeline) -
     supplies = []
     for name, power_kw, on, most_kva in [
         ("grid", net_kw, [1] * len(steps), grid.apparent_kva),
-        *plant.inverters,
+        *_reactive_sources(plant),
     ]:
         owner = plant.model.component(name)
         start_kvar = plant.values(needed_kvar) * (name == "grid")

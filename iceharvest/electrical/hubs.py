@@ -18,15 +18,15 @@ def add_links(plant: Plant) -> None:
     """Power and heat from the first hub of each link to the second, and back."""
     for link in plant.case.link:
         block, buses = plant.block(link.key), [plant.bus(name) for name in link.between]
-        for carrier, ledger in (("power", "generation_kw"), ("heat", "header_kw")):
+        for carrier, balance in (("power", "generation_kw"), ("heat", "header_kw")):
             for way, (source, target) in (("out", buses), ("back", buses[::-1])):
                 name = f"{carrier}_{way}_kw"
                 flow = plant.variable(
                     0, getattr(link, f"{carrier}_kw"), plant.start(f"{link.key}/{name}")
                 )
                 block.add_component(name, flow)
-                post(getattr(source, ledger), [-item for item in flow.values()])
-                post(getattr(target, ledger), flow)
+                post(getattr(source, balance), [-item for item in flow.values()])
+                post(getattr(target, balance), flow)
                 plant.penalise(flow, DETOUR_SHARE * plant.typical_per_kwh)
                 plant.record(f"{link.key}/{name}", flow)
 

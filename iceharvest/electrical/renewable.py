@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from iceharvest.case.members import members
-from iceharvest.case.renewables import available_kw
-from iceharvest.plant.model import Plant, post
+from iceharvest.plant.capacity import cap
+from iceharvest.plant.model import Plant
 
 
-def add_renewables(plant: Plant) -> None:
+def add_renewable(plant: Plant, key: str) -> None:
     """Free power on the first bus, up to what the weather gives. The rest is curtailed."""
-    for key, unit in members(plant.case, "solar", "wind").items():
-        block, most_kw = plant.block(key), available_kw(plant.case, unit, plant.inputs.edges_s)
-        block.power_kw = plant.variable(0, most_kw, plant.start(f"{key}/power_kw"))
-        post(plant.bus(unit.hub).generation_kw, block.power_kw)
-        plant.record(f"{key}/power_kw", block.power_kw)
-        plant.record(f"{key}/available_kw", most_kw)
+    block, most_kw = plant.block(key), plant.inputs.units[f"{key}/available_kw"]
+    block.power_kw = plant.variable(0, most_kw, plant.start(f"{key}/power_kw"))
+    cap(plant, block, block.power_kw, most_kw)
+    plant.record(f"{key}/power_kw", block.power_kw)
+    plant.record(f"{key}/available_kw", most_kw)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from iceharvest.case.equipment import Burner
+from iceharvest.case.families import Burner
 from iceharvest.case.site import Case
 from iceharvest.core.state import State, UnitState
 

@@ -7,67 +7,66 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import members, units_on
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
 from iceharvest.core.state import State
-from iceharvest.electrical.appliance import add_appliances
-from iceharvest.electrical.battery import add_batteries
-from iceharvest.electrical.grid import add_power_balance
+from iceharvest.electrical.grid import add_power_balance, connect_power
 from iceharvest.electrical.hubs import add_links
-from iceharvest.electrical.renewable import add_renewables
 from iceharvest.plant.inputs import resample
-from iceharvest.plant.model import Form, Plant, total
+from iceharvest.plant.model import Form, Plant
 from iceharvest.thermal.band_loop import BandLoop
-from iceharvest.thermal.boiler import add_boilers
-from iceharvest.thermal.borefield import add_borefield, borefield_gate
-from iceharvest.thermal.central_heat_pump import add_central_heat_pumps
-from iceharvest.thermal.chp import add_chps
 from iceharvest.thermal.ground import close_ground, open_ground
 from iceharvest.thermal.header import add_exchanger, open_header
 from iceharvest.thermal.loop import close_loop, open_loop
 from iceharvest.thermal.no_loop import serve_without_loop
 from iceharvest.thermal.node_loop import NodeLoop
-from iceharvest.thermal.room import add_rooms
-from iceharvest.thermal.tank import add_tanks
-from iceharvest.thermal.tower import add_tower, limit_to_harvest, tower_gate
 
 
 def _open_linear_loop(plant: Plant) -> None:
+    """Its range is cut wherever a unit on it starts to work differently."""
     if plant.case.loop and not plant.form.exact:
-        kind = NodeLoop if plant.form.loop_model == "nodes" else BandLoop
-        plant.linear_loop = kind(plant, tower_gate(plant) | borefield_gate(plant))
+        gates = {
+            item.key: gate_c
+            for item in units_on(plant.case, Carrier.LOOP)
+            if (gate_c := item.kind.part("model").gate_c(plant, item.key, item.unit)) is not None
+        }
+        plant.linear_loop = (NodeLoop if plant.form.loop_model == "nodes" else BandLoop)(
+            plant, gates
+        )
 
 
-# In the order in which the water meets them. Each adds nothing if the case lacks its section.
-COMPONENTS: tuple[Callable[[Plant], None], ...] = (
+def _add_units(plant: Plant) -> None:
+    """Each unit's own equations, and then any that the units of a kind share."""
+    for key, item in plant.units.items():
+        item.kind.part("model").add(plant, key, item.unit)
+        connect_power(plant, item)
+    for kind in dict.fromkeys(item.kind for item in plant.units.values()):
+        if finish := getattr(kind.part("model"), "finish", None):
+            finish(plant, members(plant.case, kind.name))
+
+
+# The networks open, the units join them, and they close. What a case lacks adds nothing.
+STAGES: tuple[Callable[[Plant], None], ...] = (
     _open_linear_loop,
     open_loop,
     open_header,
     open_ground,
-    add_chps,
-    add_tanks,
-    add_central_heat_pumps,
-    add_boilers,
-    add_borefield,
+    _add_units,
     close_ground,
-    add_tower,
-    limit_to_harvest,
     add_exchanger,
     close_loop,
     add_links,
     serve_without_loop,
-    add_rooms,
-    add_appliances,
-    add_renewables,
-    add_batteries,
     add_power_balance,
 )
 
 
 def add_components(plant: Plant) -> None:
     """Add everything that the plant's case has."""
-    for add in COMPONENTS:
+    for add in STAGES:
         add(plant)
 
 
@@ -90,7 +89,9 @@ def complete(plant: Plant, finish: Callable[[Plant], None] | None = None) -> Pla
         if finish:
             finish(plant)
         if steering_per_t := plant.case.emissions.steering_per_t:
-            plant.penalty.append(steering_per_t / 1000 * plant.emissions_kg())
-        plant.model.cost = pyo.Expression(expr=sum(total(plant.cost)))
+            plant.penalty.append(
+                steering_per_t / 1000 * plant.emissions_kg(plant.case.emissions.steering_factor)
+            )
+        plant.model.cost = pyo.Expression(expr=plant.money())
         plant.model.objective = pyo.Objective(expr=plant.model.cost + sum(plant.penalty))
     return plant

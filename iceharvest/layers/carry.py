@@ -7,21 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.members import burners, members
+from iceharvest.case.members import Member, level_paths, stores_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
-from iceharvest.core.state import State, UnitState, as_fields, held, level_paths, name_of
+from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
 from iceharvest.errors import InputError, suggestion
 from iceharvest.layers.handoffs import Plan
 from iceharvest.thermal.ground import state_after
-from iceharvest.thermal.tank import capacity_kwh, settled_kwh
 
 # A measurement may be this far outside what is possible, as a share of the range.
 MEASURING_ERROR = 0.05
 
 
 def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | None) -> State:
-    """The state that a day starts from: what is given, made possible, and the rest as planned."""
+    """A day's first state: the initial conditions, clamped to limits, or as planned."""
     planned, known = plan.state_at(day), dict(given or State())
     for key, value in known.items():
         unplanned = getattr(planned, "loop_c" if key == "flow_kg_s" else key) is None
@@ -29,14 +28,14 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
             raise InputError(f"state: {key} is given, but the case has no such component")
     fields = dict(planned) | {key: value for key, value in known.items() if value is not None}
 
-    values = {key: held(planned, key) for key in (*level_paths(case), *burners(case))}
-    for table in ("units", "stores_kwh", "rooms_c"):
+    values = {key: held(planned, key) for key in (*level_paths(case), *_switched(case))}
+    for table in TABLES:
         for key in known[table] or ():
             if key not in getattr(planned, table):
                 hint = suggestion(key, getattr(planned, table))
                 raise InputError(f'state: {table} has "{key}", which the case has not; {hint}')
     values |= {key: value for key in values if given and (value := held(given, key)) is not None}
-    fields |= as_fields(_made_possible(case, values))
+    fields |= as_fields(_clamped(case, values))
     if case.ground and len(fields["ground_k"]) != len(case.ground.modes[0]):
         raise InputError(f"state: ground_k needs {len(case.ground.modes[0])} values")
     if case.loop:
@@ -49,22 +48,23 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
     return State(**fields)
 
 
-def _made_possible(case: Case, values: dict[str, Any]) -> dict[str, Any]:
+def _clamped(case: Case, values: dict[str, Any]) -> dict[str, Any]:
     values = dict(values)
-    for key, tank in members(case, "tank").items():
-        values[key] = settled_kwh(
-            tank, _possible(name_of(key), values[key], 0.0, capacity_kwh(tank))
-        )
-    for key, store in (members(case, "battery") | {"borefield": case.borefield}).items():
-        if store:
-            values[key] = _possible(name_of(key), values[key], 0.0, store.energy_kwh)
-    for key, unit in burners(case).items():
-        past = values[key]
+    for item in stores_of(case):
+        if capacity_kwh := item.unit.capacity_kwh:
+            level_kwh = _possible(name_of(item.key), values[item.key], 0.0, capacity_kwh)
+            values[item.key] = item.unit.settled(level_kwh)
+    for key, item in _switched(case).items():
+        past, unit = values[key], item.unit
         output_kw = _possible(f"{key}.output_kw", past.output_kw, 0.0, unit.rated_kw)
         on = past.on and past.available
         output_kw = on * max(output_kw, unit.min_load * unit.rated_kw)
         values[key] = past.model_copy(update={"on": on, "output_kw": output_kw})
     return values
+
+
+def _switched(case: Case) -> dict[str, Member]:
+    return {item.key: item for item in switched_units(case)}
 
 
 def _possible(key: str, value: float, lower: float, upper: float) -> float:
@@ -78,30 +78,30 @@ def closing_state(case: Case, series: Series, before: State | None, month_peak_k
     """The state after the last step of a dispatch. With no state before, the day is a cycle."""
     fields: dict[str, Any] = {"month_peak_kw": month_peak_kw}
     values: dict[str, Any] = {
-        key: float(series[path][-1]) for key, path in level_paths(case).items()
+        item.key: item.unit.settled(float(series[item.path(item.kind.level)][-1]))
+        for item in stores_of(case)
     }
-    values |= {key: settled_kwh(tank, values[key]) for key, tank in members(case, "tank").items()}
     if case.ground:
         fields["ground_k"] = state_after(case.ground, before.ground_k if before else None, series)
     if "loop/return_c" in series:
         inlets_c = series.get("buildings/cooling_inlet_c", np.zeros((1, 0)))[-1]
         fields["loop_c"] = (*inlets_c.tolist(), float(series["loop/return_c"][-1]))
         fields["flow_kg_s"] = float(series["loop/flow_kg_s"][-1])
-    for key, unit in burners(case).items():
+    for key, item in _switched(case).items():
         on = series[f"{key}/on"] > 0.5
         changes = np.flatnonzero(on != on[-1])
         hours = float(series["step_h"][changes[-1] + 1 if len(changes) else 0 :].sum())
         past: UnitState = (before and held(before, key)) or UnitState(on=bool(on[-1]))
         if not len(changes) and past.on == on[-1]:
             hours += past.hours_in_status
-        output_kw = float(series[f"{key}/{unit.output}"][-1]) * bool(on[-1])
+        output_kw = float(series[item.path(item.kind.output)][-1]) * bool(on[-1])
         values[key] = UnitState(on=bool(on[-1]), hours_in_status=hours, output_kw=output_kw)
     return State(**fields, **as_fields(values))
 
 
 def cyclic_start(case: Case, end: State, series: Series) -> State:
     """The state before a day that ends as it began. Only the ground does not: it began at rest."""
-    units, hours = {key: held(end, key) for key in burners(case)}, float(series["step_h"].sum())
+    units, hours = {key: held(end, key) for key in _switched(case)}, float(series["step_h"].sum())
     for key, unit in units.items():
         if unit.hours_in_status > hours:
             units[key] = unit.model_copy(update={"hours_in_status": unit.hours_in_status - hours})

@@ -9,7 +9,7 @@ from iceharvest.case.site import Case
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.day_inputs import DayInputs
-from iceharvest.layers.dispatch import DispatchProblem
+from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.targets import Targets
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
@@ -37,7 +37,7 @@ def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -
             solver_failed = True
             continue
         try:
-            schedule = DispatchProblem(case, commitment, _shedding=number > 0).solve()
+            schedule = Dispatch(case, commitment, shedding=number > 0).solve()
         except ScheduleError as error:
             reasons.append(f"dispatch: {error}")
             continue
@@ -63,7 +63,7 @@ def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -
 def relax_day(case: Case, stricter: DayRecord) -> DayRecord:
     """A cyclic day of a stricter case, dispatched again with this case's freedom if that pays."""
     commitment = Commitment(case, stricter.day_ahead, stricter.day, None, Targets(), ())
-    schedule = DispatchProblem(case, commitment, _start=stricter.dispatch.series).solve()
+    schedule = Dispatch(case, commitment, start=stricter.dispatch.series).solve()
     if schedule.problems or schedule.cost >= stricter.cost:
         return stricter
     return replace(

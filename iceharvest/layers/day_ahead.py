@@ -7,9 +7,9 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.case.site import Case
 from iceharvest.core.state import State
-from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
@@ -59,7 +59,7 @@ class Attempt:
             self._build_seconds,
         )
         series = plant.read()
-        bill_demand(case, series, plant.state.month_peak_kw if plant.state else 0.0)
+        add_demand_charge(case, series, plant.state.month_peak_kw if plant.state else 0.0)
         record, problems = LayerRecord(series, (solve,)), tuple(used_slacks(plant))
         return Commitment(case, record, day_inputs.day, plant.state, day_inputs.targets, problems)
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from iceharvest.case.members import burners
+from iceharvest.case.members import level_paths, switched_units
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.case.steps import steps_min
 from iceharvest.core.fields import Section
 from iceharvest.core.profile import Profile, Seconds
 from iceharvest.core.series import Series
-from iceharvest.core.state import State, level_paths
+from iceharvest.core.state import State
 from iceharvest.errors import InputError
 from iceharvest.layers.carry import opening_state
 from iceharvest.layers.handoffs import Plan
@@ -35,7 +36,7 @@ class DayInputs:
 
     def edges_s(self, case: Case) -> Seconds:
         """The day-ahead steps that are still to come."""
-        edges_s = case.step_edges_s(self.day, case.timing.day_ahead_step_min)
+        edges_s = case.step_edges_s(self.day, case.day_ahead_step_min)
         if self.from_s is None:
             return edges_s
         return np.append(self.from_s, edges_s[edges_s > self.from_s])
@@ -67,7 +68,11 @@ def inputs_for_day(
 def require_fit(case: Case, other: Case, what: str = "the plan") -> None:
     """Refuse what was made for another plant or clock. Loads, prices and ratings may differ."""
     own, theirs = (
-        {*level_paths(site), *burners(site), *(k for k in ("loop", "ground") if getattr(site, k))}
+        {
+            *level_paths(site),
+            *(item.key for item in switched_units(site)),
+            *(k for k in ("loop", "ground") if getattr(site, k)),
+        }
         for site in (case, other)
     )
     if own != theirs:
@@ -97,6 +102,8 @@ def cut_to_days(case: Case, first: datetime.date, days: int = 1) -> Case:
             return value if all(a is b for a, b in zip(items, value, strict=True)) else items
         return value
 
-    timing = case.timing.model_copy(update={"start": first, "days": days})
+    # The default steps follow the data, and must not change with the part of it that is kept.
+    steps = dict(zip(("day_ahead_step_min", "dispatch_step_min"), steps_min(case), strict=True))
+    timing = case.timing.model_copy(update={"start": first, "days": days} | steps)
     short: Case = cut(case).model_copy(update={"timing": timing})
     return short

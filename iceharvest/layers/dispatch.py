@@ -5,10 +5,10 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
-from iceharvest.electrical.demand import bill_demand
 from iceharvest.electrical.feeder import limits_reached
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.carry import closing_state, cyclic_start
@@ -24,28 +24,25 @@ NOISE = 1e-6
 SERVICES = {"heating": "heating", "cooling": "cooling", "plug": "electricity"}
 
 
-class DispatchProblem:
-    """One day's NLP. Change `model`, a Pyomo model, before `solve` if you wish.
-
-    What you add must be linear or quadratic.
-    """
+class Dispatch:
+    """A commitment's NLP: on other steps than the day's, or from other starting values, if told."""
 
     def __init__(
         self,
         case: Case,
         commitment: Commitment,
         *,
-        _shedding: bool = False,
-        _start: Series | None = None,
-        _edges_s: Seconds | None = None,
+        shedding: bool = False,
+        start: Series | None = None,
+        edges_s: Seconds | None = None,
     ) -> None:
         began = time.perf_counter()
-        edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
-        edges_s = edges_s if _edges_s is None else _edges_s
-        upper_layer = commitment.on_steps(edges_s) | (_start or {})
+        if edges_s is None:
+            edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
+        upper_layer = commitment.on_steps(edges_s) | (start or {})
         form = Form(
             exact=True,
-            shedding=_shedding or bool(commitment.problems),
+            shedding=shedding or bool(commitment.problems),
             borefield_state=int(upper_layer["borefield/state"][0]) if case.borefield else 0,
         )
         self.plant = assemble(
@@ -72,7 +69,7 @@ class DispatchProblem:
         for path, values in series.items():
             if path.endswith("_kw"):
                 values[abs(values) < NOISE] = 0.0
-        peak_kw = bill_demand(case, series, before.month_peak_kw if before else 0.0)
+        peak_kw = add_demand_charge(case, series, before.month_peak_kw if before else 0.0)
         after = closing_state(case, series, before, peak_kw)
         problems = used_slacks(plant) + self._shortfalls(series)
         if problems:
@@ -93,6 +90,16 @@ class DispatchProblem:
                 series[f"buildings/unserved_{key}_kw"][:, place],
             )
         ]
+
+
+class DispatchProblem(Dispatch):
+    """One day's NLP. Change `model`, a Pyomo model, before `solve` if you wish.
+
+    What you add must be linear or quadratic.
+    """
+
+    def __init__(self, case: Case, commitment: Commitment) -> None:
+        super().__init__(case, commitment)
 
 
 def dispatch(case: Case, commitment: Commitment) -> Schedule:

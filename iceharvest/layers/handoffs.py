@@ -10,11 +10,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.members import burners
+from iceharvest.case.members import level_paths, switched_units
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
-from iceharvest.core.state import State, UnitState, as_fields, level_paths
+from iceharvest.core.state import State, UnitState, as_fields
 from iceharvest.errors import InputError
 from iceharvest.layers.targets import Target, Targets
 from iceharvest.results.contents import Contents
@@ -138,10 +138,10 @@ class Plan(_Layer):
             fields["loop_c"] = (values.pop("loop"),) * (len(self.case.building) + 1)
         if self.case.ground:
             fields["ground_k"] = state_after(self.case.ground, None, series, first)
-        for key, unit in burners(self.case).items():
-            on = bool(series[f"{key}/on"][last] > 0.5)
-            values[key] = UnitState(
-                on=on, output_kw=on * float(series[f"{key}/{unit.output}"][last])
+        for item in switched_units(self.case):
+            on = bool(series[item.path("on")][last] > 0.5)
+            values[item.key] = UnitState(
+                on=on, output_kw=on * float(series[item.path(item.kind.output)][last])
             )
         return State(**fields, **as_fields(values))
 

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from iceharvest.accounts.ledger import add_demand_charge
+from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series, joined
-from iceharvest.electrical.demand import bill_demand
 from iceharvest.layers.handoffs import Plan, as_day
-from iceharvest.layers.master import Master, Prices
+from iceharvest.layers.master import Duals, Master
 from iceharvest.layers.plan_day import Column, build_day
 from iceharvest.layers.plan_days import PlanDays
 from iceharvest.layers.solving import limits_of
@@ -53,7 +54,7 @@ class LongTermProblem:
         case, began, dates = self._case, time.perf_counter(), self._case.days
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
-            if case.borefield or (case.tariff.demand_per_kw and case.grid):
+            if case.borefield or has_demand_charge(case):
                 master, bound, status = _generate(case, days)
                 limits = limits_of(
                     case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap})
@@ -95,7 +96,7 @@ def _generate(case: Case, days: PlanDays) -> tuple[Master, float, str]:
     return Master(case, dates, columns), bound, "iteration limit"
 
 
-def _keep_better(columns: list[Column], new: list[Column], prices: Prices, d: int) -> float:
+def _keep_better(columns: list[Column], new: list[Column], prices: Duals, d: int) -> float:
     """Add the columns that are new, and return what the best would save at the master's prices."""
 
     def priced(column: Column) -> float:
@@ -130,7 +131,7 @@ def _bill_months(
     peak_kw, before = 0.0, sum(series["cost"].sum() for series in parts)
     if case.tariff.demand_per_kw:
         for date, series, share in zip(dates, parts, shares, strict=True):
-            peak_kw = bill_demand(case, series, 0.0 if date.day == 1 else peak_kw)
+            peak_kw = add_demand_charge(case, series, 0.0 if date.day == 1 else peak_kw)
             series["grid/month_peak_kw"] = np.full(len(series["time"]), share.peak_kw)
     return float(sum(series["cost"].sum() for series in parts) - before)
 

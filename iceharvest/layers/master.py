@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.accounts.meter import demand_cost, has_demand_charge
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.core.profile import Floats
 from iceharvest.errors import ScheduleError
@@ -20,7 +21,7 @@ from iceharvest.solvers.solve import solve_linear
 
 
 @dataclass(frozen=True)
-class Prices:
+class Duals:
     """The master's duals, by day."""
 
     value_per_kwh: Floats
@@ -58,14 +59,14 @@ class Master:
                     energy[d] - keep[d] * energy[places[d - 1]] - self._mix(d, "stored_kwh") == 0
                 ),
             )
-        if case.tariff.demand_per_kw and case.grid:
+        if has_demand_charge(case):
             self._months = [day.year * 12 + day.month for day in days]
             model.peak_kw = pyo.Var(sorted(set(self._months)), bounds=(0, None))
             model.peak = pyo.Constraint(
                 places,
                 rule=lambda _, d: model.peak_kw[self._months[d]] - self._mix(d, "peak_kw") >= 0,
             )
-            cost += case.tariff.demand_per_kw * sum(model.peak_kw.values())
+            cost += demand_cost(case, sum(model.peak_kw.values()))
         model.objective = pyo.Objective(expr=cost)
         self.compiled = Compiled(model)
 
@@ -75,7 +76,7 @@ class Master:
             for k, column in enumerate(self.columns[d])
         )
 
-    def relax(self, fix_states: bool = False) -> tuple[float, Prices]:
+    def relax(self, fix_states: bool = False) -> tuple[float, Duals]:
         """Solve the linear program, with the states free to mix or held as they are."""
         relaxation = Relaxation(self.compiled.program)
         if fix_states:
@@ -98,7 +99,7 @@ class Master:
             item.objective - value[d] * item.stored_kwh + price[d] * item.peak_kw
             for d, item in enumerate(self.shares(month_peak=False))
         ]
-        return outcome.objective, Prices(value, price, np.array(per_day))
+        return outcome.objective, Duals(value, price, np.array(per_day))
 
     def choose_states(self, solver: str, limits: Limits) -> str:
         """Solve with one whole state a day, and return the status."""

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
 from iceharvest.plant.model import Form, Plant
 from iceharvest.solvers.highs import Basis, Relaxation
-from iceharvest.solvers.program import Compiled, Outcome
+from iceharvest.solvers.program import Compiled, Indices, Outcome
 
 # The first value of stored heat to try, as a share of what boiler heat costs.
 FIRST_VALUE_SHARE = 0.4
+# Some variables, with a lower and an upper bound for them all.
+Limit = tuple[Indices, float, float]
 
 
 @dataclass(frozen=True)
 class Column:
-    """One way to run a day."""
+    """A Dantzig-Wolfe column: one way to run a day."""
 
     charging: bool
     objective: float
@@ -58,11 +62,16 @@ class PlanDay:
         self._bases: dict[bool, Basis] = {}
 
     def _solve(
-        self, charging: bool, value_per_kwh: float, price_per_kw: float, share: Column | None = None
+        self,
+        charging: bool,
+        value_per_kwh: float,
+        price_per_kw: float,
+        share: Column | None = None,
+        held: Sequence[Limit] = (),
     ) -> Outcome:
         basis = self._bases.get(charging) or self._bases.get(not charging)
         relaxation = Relaxation(self.compiled.program, basis)
-        limits = [(self._charging, float(charging), float(charging))]
+        limits = [(self._charging, float(charging), float(charging)), *held]
         if share:
             limits += [
                 (self._stored, share.stored_kwh - 1e-6, share.stored_kwh + 1e-6),
@@ -98,7 +107,7 @@ class PlanDay:
         """Columns from discharging to charging, in the order that takes the fewest pivots."""
         plant = self.plant
         value_per_kwh = FIRST_VALUE_SHARE * (plant.heat_per_kwh or plant.typical_per_kwh)
-        price_per_kw = plant.case.tariff.demand_per_kw / 30
+        price_per_kw = demand_cost(plant.case, 1 / 30)
         trials = [(False, value_per_kwh)]
         if len(self._stored):
             # Heat that dear is never taken: an idle day lets the master close the year at once.
@@ -110,9 +119,22 @@ class PlanDay:
         ]
         return list(dict.fromkeys(columns))
 
+    def _meter_directions(self, outcome: Outcome) -> list[Limit]:
+        """Where exports pay more than imports cost, a relaxation does both. A meter nets them."""
+        grid = self.plant.model.grid
+        if not len(getattr(grid, "importing", ())):
+            return []
+        assert outcome.point is not None
+        self.compiled.load(outcome.point)
+        columns = np.array([self.compiled.column(item) for item in grid.importing.values()])
+        buys = np.array([grid.import_kw[t].value > grid.export_kw[t].value for t in grid.importing])
+        return [(columns[buys], 1.0, 1.0), (columns[~buys], 0.0, 0.0)]
+
     def settle(self, share: Column) -> tuple[float, Series]:
         """The cheapest day that does what the master has chosen, and its stores' values."""
         outcome = self._solve(share.charging, 0.0, 0.0, share)
+        if directions := self._meter_directions(outcome):
+            outcome = self._solve(share.charging, 0.0, 0.0, share, directions)
         assert outcome.point is not None and outcome.duals is not None
         self.compiled.load(outcome.point)
         series = self.plant.read()

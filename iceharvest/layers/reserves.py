@@ -2,6 +2,7 @@
 
 The balancing rule is the plant's own. The grid takes every error in power. An error in heat is
 taken by what is being dumped or stored from the loop, and by whatever the header has to spare.
+Spare heat that is electric passes its part of that error on to the grid.
 """
 
 from __future__ import annotations
@@ -11,38 +12,59 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
-from iceharvest.chance.errors import Errors
+from iceharvest.case.site import Case
+from iceharvest.chance.errors import MISSING
+from iceharvest.chance.sensitivity import Loads, inverse_cops_without_loop
 from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series
+from iceharvest.errors import InputError
+from iceharvest.plant.capacity import built_share
 from iceharvest.plant.model import Plant, Timeline
 
-# A missing reserve is dearer than any way to keep it, and far cheaper than a load that is shed.
+# A missing reserve costs more than any way to keep it, and far less than a load that is shed.
 SLACK_WEIGHT = 0.05
-MISSING = "reserve missing"
-# From steps, and each building's inverse_cop for cooling and for heating, to each load's part of a power.
-Effects = Callable[[Any, Floats, Floats], Floats]
+IMPORT_RESERVE, HEAT_RESERVE = "reserve/import_kw", "reserve/heat_kw"
+# From steps, and each station's inverse COP, to a reserve.
+Quantile = Callable[[Any, Floats], Floats]
+
+
+def lacks_reserves(case: Case, committed: Series) -> bool:
+    """Whether a commitment was made without reserves that its dispatch cannot work out itself."""
+    paths = [HEAT_RESERVE] + [IMPORT_RESERVE] * _has_import_limit(case)
+    is_wanted = case.uncertainty.confidence is not None and case.building and case.loop
+    return bool(is_wanted) and not all(path in committed for path in paths)
+
+
+def _has_import_limit(case: Case) -> bool:
+    return case.grid is not None and case.grid.import_kw is not None
 
 
 def add_reserves(plant: Plant) -> None:
-    """The day-ahead layer works each reserve out, and the dispatch keeps it."""
+    """Keep both reserves in every step."""
     case, inputs = plant.case, plant.inputs
     if case.uncertainty.confidence is None or not case.building:
         return
-    if plant.form.exact and "reserve/heat_kw" not in plant.upper_layer:
-        return
+    if plant.form.exact and lacks_reserves(case, plant.upper_layer):
+        raise InputError("uncertainty.confidence is set, but the commitment was made without it")
     block, steps = plant.block("reserve"), plant.steps
-    plug_kw, cooling_kw, heating_kw = inputs.plug_kw.T, inputs.cooling_kw.T, inputs.heating_kw.T
-
-    def power(t: Any, cooling: Floats, heating: Floats) -> Floats:
-        parts_kw = plug_kw[:, t], cooling_kw[:, t] * cooling, heating_kw[:, t] * heating
-        return np.concatenate(np.broadcast_arrays(*parts_kw))
-
-    def heat(t: Any, cooling: Floats, heating: Floats) -> Floats:
-        harvested_kw = cooling_kw[:, t] * (1 + cooling) * bool(case.loop)
-        return np.concatenate([-harvested_kw, heating_kw[:, t] * (1 - heating)])
-
+    loads = Loads(case, inputs.plug_kw.T, inputs.cooling_kw.T, inputs.heating_kw.T)
+    heat_kw = _needed_kw(plant, HEAT_RESERVE, loads.heat_reserve_kw)
+    spares_kw = {key: item.heat_kw() for key, item in plant.headroom.items()}
     if case.grid and case.grid.import_kw is not None:
-        grid, needed = plant.model.grid, _needed_kw(plant, "import", power)
+        grid, needed = plant.model.grid, _needed_kw(plant, IMPORT_RESERVE, loads.import_reserve_kw)
+        for key, item in plant.headroom.items():
+            if np.any(item.power_per_heat):
+                # Only the part that is counted on needs room at the meter.
+                part = plant.block(key, block)
+                part.counted_kw = plant.variable()
+                part.spare = pyo.ConstraintList()
+                factors = _passed_on(plant, loads, item.power_per_heat)
+                for t in steps:
+                    part.spare.add(part.counted_kw[t] <= spares_kw[key][t])
+                needed = [needed[t] + factors[t] * part.counted_kw[t] for t in steps]
+                spares_kw[key] = part.counted_kw
         short = plant.slack(block, "import_kw", f"import {MISSING}", SLACK_WEIGHT)
         block.import_limit = pyo.Constraint(
             steps,
@@ -51,34 +73,40 @@ def add_reserves(plant: Plant) -> None:
                 <= max(grid.import_kw[t].ub, case.grid.import_kw * plant.form.exact)
             ),
         )
-    needed_kw, spares = _needed_kw(plant, "heat", heat), [spare() for spare in plant.spares]
-    lacking = plant.slack(block, "heat_kw", f"heat {MISSING}", SLACK_WEIGHT)
+    lacking = plant.slack(block, "heat_kw", f"heat {MISSING}", 2 * SLACK_WEIGHT)
     block.heat_supply = rows = pyo.ConstraintList()
     for t in steps:
-        left_kw = needed_kw[t] - lacking[t] - sum(heat_kw[t] for heat_kw in plant.releases)
-        rows.add(left_kw <= sum(spare_kw[t] for spare_kw in spares))
+        left_kw = heat_kw[t] - lacking[t] - sum(taken_kw[t] for taken_kw in plant.releases)
+        rows.add(left_kw <= sum(spare_kw[t] for spare_kw in spares_kw.values()))
         if case.loop:
-            rows.add(left_kw <= case.loop.exchanger_kw - plant.model.exchanger.supplied_kw[t])
+            rated_kw = case.loop.exchanger_kw * built_share(plant, plant.model.exchanger)
+            rows.add(left_kw <= rated_kw - plant.model.exchanger.supplied_kw[t])
 
 
-def _needed_kw(plant: Plant, name: str, effects: Effects) -> Timeline:
-    """The quantile of an error. On a loop it moves with the COPs, and so with the temperature."""
-    case, path = plant.case, f"reserve/{name}_kw"
-    if plant.form.exact:
-        return plant.start(path).tolist()
-    errors, confidence = Errors.of(case.uncertainty), case.uncertainty.confidence
-    assert confidence is not None
+def _passed_on(plant: Plant, loads: Loads, power_per_heat: ArrayLike) -> list[float]:
+    """What each kW of heat reserve in an electric unit adds to the import reserve."""
+    ratios = np.broadcast_to(power_per_heat, len(plant.steps))
+    if plant.case.loop:
+        # As if the two errors never cancelled.
+        return list(ratios.tolist())
+    return list(
+        loads.passed_on(
+            np.array(plant.steps), inverse_cops_without_loop(plant.case), ratios
+        ).tolist()
+    )
 
-    def quantile_kw(t: Any, inverse_cop: Floats) -> Floats:
-        return errors.quantile_kw(
-            effects(t, inverse_cop[0::2], inverse_cop[1::2]), confidence
-        ).clip(0)
 
+def _needed_kw(plant: Plant, path: str, quantile_kw: Quantile) -> Timeline:
+    """On a loop a reserve moves with the COPs, so the dispatch keeps the one that was committed."""
     needed_kw: Timeline
     if plant.linear_loop:
         needed_kw = plant.linear_loop.by_inverse_cop(quantile_kw)
+    elif plant.loop:
+        needed_kw = plant.start(path).tolist()
     else:
-        inverse_cop = np.tile([1 / case.baseline.chiller_cop, 0.0], len(case.building))[:, None]
-        needed_kw = quantile_kw(np.array(plant.steps), inverse_cop).tolist()
-    plant.record(path, needed_kw)
+        needed_kw = quantile_kw(
+            np.array(plant.steps), inverse_cops_without_loop(plant.case)
+        ).tolist()
+    if not plant.form.exact:
+        plant.record(path, needed_kw)
     return needed_kw

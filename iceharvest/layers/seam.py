@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.members import burners, members, rooms
+from iceharvest.accounts.ledger import add_demand_charge
+from iceharvest.case.members import stores_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.core.state import State, held
-from iceharvest.electrical.demand import bill_demand
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.carry import closing_state
 from iceharvest.layers.day_inputs import DayInputs
-from iceharvest.layers.dispatch import DispatchProblem
+from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment
 from iceharvest.plant.model import Expression, Plant
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
@@ -51,9 +51,9 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
             if energy_kwh.min() < 0 or energy_kwh.max() > case.borefield.energy_kwh:
                 return None
         billed = series | {"cost": np.zeros(len(series["cost"]))}
-        bill_demand(case, billed, assumed.month_peak_kw)
+        add_demand_charge(case, billed, assumed.month_peak_kw)
         series["cost"] = series["cost"] - billed["cost"]
-        peak_kw = bill_demand(case, series, state.month_peak_kw)
+        peak_kw = add_demand_charge(case, series, state.month_peak_kw)
         layers.append(replace(record, series=series))
     final = closing_state(case, layers[1].series, state, peak_kw)
     return DayRecord(draft.day, layers[0], layers[1], state, final, draft.fallback)
@@ -66,7 +66,7 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
     if draft.fallback or not _same_commitments(case, draft.initial_state, state):
         return None
     commitment = Commitment(case, draft.day_ahead, draft.day, state, day_inputs.targets, ())
-    problem = DispatchProblem(case, commitment, _start=draft.dispatch.series)
+    problem = Dispatch(case, commitment, start=draft.dispatch.series)
     _pin_end(problem.plant, draft.final_state)
     try:
         schedule = problem.solve()
@@ -88,39 +88,50 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
 
 def _same_commitments(case: Case, assumed: State, true: State) -> bool:
     """Whether binaries that were chosen for the assumed state are allowed in the true one."""
-    for key, unit in burners(case).items():
-        thought, found = held(assumed, key), held(true, key)
+    for item in switched_units(case):
+        unit, thought, found = item.unit, held(assumed, item.key), held(true, item.key)
         least_h = unit.min_up_h if found.on else unit.min_down_h
         if (unit.min_up_h or unit.min_down_h or unit.start_cost or unit.stop_cost) and (
             found.on != thought.on or found.hours_in_status < min(thought.hours_in_status, least_h)
         ):
             return False
     return all(
-        _near(held(assumed, key), held(true, key), SAME_KW)
-        for key, store in members(case, "tank", "battery").items()
-        if store.full_rate or getattr(store, "mixing_m3_h", 0)
+        _near(held(assumed, item.key), held(true, item.key), SAME_KW)
+        for item in stores_of(case)
+        if item.unit.commits_to_level
     )
 
 
 def _same_plant(case: Case, assumed: State, true: State, factor: float = 1.0) -> bool:
-    powers = [(held(assumed, key), held(true, key)) for key in members(case, "tank", "battery")]
+    powers = []
     for key in _ramped(case):
         thought, found = held(assumed, key), held(true, key)
         powers += [(thought.output_kw, found.output_kw), (thought.on, found.on)]
-    airs_c = [[held(state, key) for key in rooms(case)] for state in (assumed, true)]
     flow_matters = case.loop and case.loop.flow_ramp_kg_s_h
     return (
         _same_commitments(case, assumed, true)
         and all(_near(*pair, factor * SAME_KW) for pair in powers)
-        and _near(airs_c[0], airs_c[1], factor * SAME_K)
+        and all(
+            _near(held(assumed, key), held(true, key), factor * tolerance)
+            for key, tolerance in _daily_stores(case).items()
+        )
         and _near(assumed.loop_c, true.loop_c, factor * SAME_K)
         and (not flow_matters or _near(assumed.flow_kg_s, true.flow_kg_s, factor * SAME_K))
     )
 
 
-def _ramped(case: Case) -> dict[str, str]:
+def _daily_stores(case: Case) -> dict[str, float]:
+    """Each store whose level bears on the set-points, and how near two levels must be."""
+    return {
+        item.key: SAME_KW if item.unit.capacity_kwh else SAME_K
+        for item in stores_of(case)
+        if not item.kind.seasonal
+    }
+
+
+def _ramped(case: Case) -> dict[str, str | None]:
     """Each unit with a ramp limit, and the name of its output."""
-    return {key: unit.output for key, unit in burners(case).items() if unit.ramp_per_h}
+    return {item.key: item.kind.output for item in switched_units(case) if item.unit.ramp_per_h}
 
 
 def _near(first: Any, second: Any, tolerance: float) -> bool:
@@ -130,11 +141,11 @@ def _near(first: Any, second: Any, tolerance: float) -> bool:
 
 
 def _pin_end(plant: Plant, end: State) -> None:
-    """Make any distance from this final state dear."""
+    """Make any distance from this final state costly."""
     case, model, last = plant.case, plant.model, plant.steps[-1]
     misses_kwh: list[Expression] = [
         plant.stores[key].kwh_per_unit * (plant.stores[key].final - held(end, key))
-        for key in (*members(case, "tank", "battery"), *rooms(case))
+        for key in _daily_stores(case)
     ]
     misses_kwh += [
         model.component(key).component(output)[last] - held(end, key).output_kw

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pyomo.environ as pyo
 
+from iceharvest.accounts.meter import demand_cost
 from iceharvest.layers.reserves import add_reserves
 from iceharvest.plant.model import Plant
 
@@ -63,4 +64,4 @@ def _price_targets(plant: Plant, targets: Targets) -> None:
         paid_kw = max(targets.month_peak_kw, plant.state.month_peak_kw if plant.state else 0.0)
         peak_kw.setlb(paid_kw)
         peak_kw.set_value(max(peak_kw.value, paid_kw))
-        plant.penalty.append(plant.case.tariff.demand_per_kw * (peak_kw - paid_kw))
+        plant.penalty.append(demand_cost(plant.case, peak_kw - paid_kw))

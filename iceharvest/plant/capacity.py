@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from iceharvest.plant.model import Expression, Plant, Timeline, by_step
 
@@ -18,12 +20,13 @@ def _rows(block: Any) -> Any:
     return block.capacity
 
 
-def cap(plant: Plant, block: Any, values: Timeline, rating: float) -> None:
-    """Keep values below the share of a rating that is built."""
+def cap(plant: Plant, block: Any, values: Timeline, rating: ArrayLike) -> None:
+    """Keep values below the share that is built of a rating, which may differ by step."""
     share = plant.shares.get(block.local_name)
     if share is not None:
-        for _, value in by_step(values):
-            _rows(block).add(value <= rating * share)
+        ratings = np.broadcast_to(rating, len(values)).tolist()
+        for t, value in by_step(values):
+            _rows(block).add(value <= ratings[t] * share)
 
 
 def built_share(plant: Plant, block: Any) -> Expression:

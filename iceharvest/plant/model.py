@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from iceharvest.case.members import TOTALS, groups_with_totals, members
+from iceharvest.accounts import ledger
+from iceharvest.case.members import groups_with_totals, members, units_of
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
@@ -20,15 +21,11 @@ from iceharvest.core.state import State
 from iceharvest.plant.inputs import Inputs
 from iceharvest.solvers.program import Rank
 
-if TYPE_CHECKING:
-    from iceharvest.thermal.circuit import Circuit
-    from iceharvest.thermal.linear_loop import LinearLoop
-
 Expression = Any
 """A Pyomo expression, a variable or a plain number."""
 Timeline = Any
 """Expressions by step: a list, an array, or a Pyomo variable or a dict that may lack some steps."""
-Ledger = list[list[Expression]]
+Balance = list[list[Expression]]
 
 NEGLIGIBLE_KW = 1e-4
 # Far above any price that could make it worthwhile to leave a load unserved.
@@ -67,13 +64,23 @@ class Store:
 
 
 @dataclass(frozen=True)
+class Headroom:
+    """The heat that a unit could add at once, to meet a forecast's error."""
+
+    heat_kw: Callable[[], Timeline]
+    """Called only if a reserve is kept."""
+    power_per_heat: ArrayLike = 0.0
+    """What each kW of it would add to the site's electric load."""
+
+
+@dataclass(frozen=True)
 class Bus:
     """The balances of power and heat that a unit feeds: the site's, or those of its hub."""
 
-    generation_kw: Ledger
-    consumption_kw: Ledger
-    charging_kw: Ledger
-    header_kw: Ledger
+    generation_kw: Balance
+    consumption_kw: Balance
+    charging_kw: Balance
+    header_kw: Balance
 
 
 @dataclass
@@ -99,41 +106,38 @@ class Plant:
     """Each binary, with its step and its rank in the search."""
 
     def __post_init__(self) -> None:
+        self.units = {item.key: item for item in units_of(self.case)}
         self.steps = range(len(self.inputs.step_h))
         self.step_h: list[float] = self.inputs.step_h.tolist()
-        self.generation_kw = self._ledger()
-        self.consumption_kw = self._ledger()
+        self.generation_kw = self._balance()
+        self.consumption_kw = self._balance()
         """The plant's own loads, at the power factor of the grid section."""
-        self.charging_kw = self._ledger()
-        self.building_kw = [self._ledger() for _ in self.case.building]
-        self.pump_kw = self._ledger()
-        self.header_kw = self._ledger()
+        self.charging_kw = self._balance()
+        self.building_kw = [self._balance() for _ in self.case.building]
+        self.pump_kw = self._balance()
+        self.header_kw = self._balance()
         own = Bus(self.generation_kw, self.consumption_kw, self.charging_kw, self.header_kw)
         self.buses: dict[str | None, Bus] = {
-            hub.name: Bus(*(self._ledger() for _ in range(4))) for hub in self.case.hub
+            hub.name: Bus(*(self._balance() for _ in range(4))) for hub in self.case.hub
         } or {None: own}
         self.from_ground: list[Timeline] = []
         self.into_ground: list[Timeline] = []
-        self.harvested_kw = self._ledger()
-        self.gas_kw = self._ledger()
-        self.import_kw = self._ledger()
-        self.cost = self._ledger()
-        self.later_costs: list[Callable[[], Floats]] = []
-        """Money in each step that is worked out from the solution."""
+        self.harvested_kw = self._balance()
         self.penalty: list[Expression] = []
-        self.inverters: list[tuple[str, Timeline, Timeline, float]] = []
-        """Name, power, status and apparent-power limit of what can supply reactive power."""
+        self.statuses: dict[str, Timeline] = {}
+        """1 in the steps in which a unit with a status is on."""
         self.slacks: dict[str, Timeline] = {}
-        self.spares: list[Callable[[], Timeline]] = []
-        """For each unit, a call that gives the heat that it could add at once."""
+        self.headroom: dict[str, Headroom] = {}
         self.releases: list[Timeline] = []
         """Heat that the plant takes from the loop, and could leave in it."""
-        self.loop: Circuit | None = None
-        self.header: Circuit | None = None
-        self.linear_loop: LinearLoop | None = None
+        self.loop: Any = None
+        self.header: Any = None
+        """With `loop`, the exact form's circuits."""
+        self.linear_loop: Any = None
         self.least_load_kw: Floats = self.inputs.plug_kw.sum(axis=1)
         """What the site consumes in each step, whatever is decided."""
         self._series: dict[str, Timeline | Callable[[], ArrayLike]] = {}
+        self._unsaved: dict[str, Timeline] = {}
         self._building_series: dict[str, dict[int, Timeline]] = defaultdict(dict)
 
         boilers = members(self.case, "boiler").values()
@@ -147,7 +151,7 @@ class Plant:
         )
         self.unserved_per_kwh = UNSERVED_FACTOR * self.typical_per_kwh
 
-    def _ledger(self) -> Ledger:
+    def _balance(self) -> Balance:
         return [[] for _ in self.steps]
 
     def bus(self, hub: str | None) -> Bus:
@@ -195,7 +199,7 @@ class Plant:
         self.choices += [(binary, t, rank) for t, binary in by_step(binaries)]
 
     def slack(self, block: Any, name: str, meaning: str, weight: float = 1.0) -> Any:
-        """A costly way out of a balance, so that a bad commitment shows where it fails."""
+        """A penalised slack for a balance, so that a bad commitment shows where it fails."""
         block.add_component(name, self.variable())
         variable = self.slacks[meaning] = block.component(name)
         self.penalise(variable, weight * self.unserved_per_kwh)
@@ -205,22 +209,26 @@ class Plant:
         """The values that the layer above gave a series, or zeros."""
         return np.asarray(self.upper_layer.get(path, np.zeros(len(self.steps))), float)
 
-    def pay(self, rate: Timeline, price: ArrayLike) -> None:
-        """Add money: a rate in each step, times its price, times the step's hours."""
-        factors = (np.asarray(price) * self.inputs.step_h).tolist()
-        post(self.cost, {t: factors[t] * item for t, item in by_step(rate) if factors[t]})
+    def money(self) -> Expression:
+        """What the window costs, but for the demand charge and what is known only afterwards."""
+        return self._sum(ledger.charges(self.case, self.inputs))
 
-    def burn(self, fuel_kw: Timeline) -> None:
-        """Buy gas."""
-        self.pay(fuel_kw, self.inputs.gas_per_kwh)
-        post(self.gas_kw, fuel_kw)
+    def emissions_kg(self, factor: ledger.GridFactor = "average") -> Expression:
+        """What the window emits."""
+        return self._sum(ledger.emission_charges(self.inputs, ledger.gas_paths(self.case), factor))
 
-    def emissions_kg(self) -> Expression:
-        """Those of the whole window, by the grid's marginal factor."""
-        return self.inputs.emissions_kg(total(self.gas_kw), total(self.import_kw))
+    def _sum(self, charges: Iterable[ledger.Charge]) -> Expression:
+        return sum(
+            rates[t] * item
+            for charge in charges
+            if (flow := self.timeline(charge.path)) is not None
+            for rates in [charge.rate.tolist()]
+            for t, item in by_step(flow)
+            if rates[t]
+        )
 
     def penalise(self, rate: Timeline, price: ArrayLike) -> None:
-        """As `pay`, for what steers the optimiser but is not money."""
+        """Add what steers but is not money: a rate in each step, times a price and the hours."""
         factors = (np.asarray(price) * self.inputs.step_h).tolist()
         self.penalty.extend(factors[t] * item for t, item in by_step(rate) if factors[t])
 
@@ -235,6 +243,15 @@ class Plant:
         """Name a series of the result. A function is called once the model is solved."""
         self._series[path] = timeline
 
+    def declare(self, path: str, timeline: Timeline) -> None:
+        """Name a series that the ledger prices, but that a result does not keep."""
+        self._unsaved[path] = timeline
+
+    def timeline(self, path: str) -> Timeline | None:
+        """A named series, unless it is known only once the model is solved."""
+        item = self._series.get(path, self._unsaved.get(path))
+        return item if isinstance(item, pyo.Var) or not callable(item) else None
+
     def record_building(self, name: str, building: int, timeline: Timeline) -> None:
         """Name one building's column of a series."""
         self._building_series[f"buildings/{name}"][building] = timeline
@@ -248,7 +265,6 @@ class Plant:
         series: Series = {
             "time": self.inputs.edges_s[:-1],
             "step_h": self.inputs.step_h,
-            "cost": self.values(total(self.cost)) + sum(cost() for cost in self.later_costs),
         }
         for path, item in self._series.items():
             is_timeline = isinstance(item, pyo.Var) or not callable(item)
@@ -256,10 +272,14 @@ class Plant:
         for path, columns in self._building_series.items():
             series[path] = np.column_stack([self.values(columns[key]) for key in sorted(columns)])
         for kind, keys in groups_with_totals(self.case).items():
-            for name in TOTALS[kind]:
+            for name in kind.series:
                 combine = np.max if name == "on" else np.sum
-                series[f"{kind}/{name}"] = combine([series[f"{k}/{name}"] for k in keys], axis=0)
-        return series
+                series[f"{kind.name}/{name}"] = combine(
+                    [series[f"{k}/{name}"] for k in keys], axis=0
+                )
+        flows = series | {path: self.values(item) for path, item in self._unsaved.items()}
+        found = (item for item in ledger.charges(self.case, self.inputs) if item.path in flows)
+        return series | {"cost": ledger.apply(self.case, found, flows, self.inputs, None).cost}
 
 
 def by_step(timeline: Timeline) -> Iterable[tuple[int, Expression]]:
@@ -276,12 +296,12 @@ def weighted_sum(weights: Iterable[float], variables: Iterable[Any]) -> Expressi
     return LinearExpression(terms) if terms else 0.0
 
 
-def post(ledger: Sequence[list[Expression]], timeline: Timeline) -> None:
+def post(balance: Sequence[list[Expression]], timeline: Timeline) -> None:
     """Enter a timeline in a balance."""
     for t, item in by_step(timeline):
-        ledger[t].append(item)
+        balance[t].append(item)
 
 
-def total(ledger: Sequence[list[Expression]]) -> list[Expression]:
+def total(balance: Sequence[list[Expression]]) -> list[Expression]:
     """The sum of a balance's entries in each step."""
-    return [sum(entries) for entries in ledger]
+    return [sum(entries) for entries in balance]

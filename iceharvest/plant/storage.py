@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from iceharvest.case import equipment
+from iceharvest.case import families
 from iceharvest.core.profile import Floats
 from iceharvest.core.state import held
 from iceharvest.plant.capacity import cap
@@ -52,7 +52,7 @@ def add_store(
 
 
 def range_kwh(
-    plant: Plant, key: str, store: equipment.Store, capacity_kwh: float, rating_kw: float
+    plant: Plant, key: str, store: families.Store, capacity_kwh: float, rating_kw: float
 ) -> tuple[Floats, Floats]:
     """The bounds in each step. A measured level outside them has to come back, but not at once."""
     lower_kwh, upper_kwh = store.min_soc * capacity_kwh, store.max_soc * capacity_kwh

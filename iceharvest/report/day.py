@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from iceharvest.case.members import appliances, kind_of, members, rooms
+from iceharvest.case.members import kind_of, members, units_of
 from iceharvest.core.profile import Floats
 from iceharvest.report.flows import Flows
 from iceharvest.report.period import is_used
@@ -242,7 +242,8 @@ def _voltages(flows: Flows) -> Chart | None:
 
 def _rooms(flows: Flows) -> Chart:
     count, data = len(flows.case.building), []
-    for key, (place, room) in rooms(flows.case).items():
+    for item in units_of(flows.case, "room"):
+        key, place, room = item.key, item.building or 0, item.unit
         name, colour = label(flows.case.building[place].name), ramp(place, count)
         data.append(line(name, colour, values=flows[f"{key}/air_c"], at="end", legendgroup=name))
         for limit_c in (room.min_c, room.max_c):
@@ -263,7 +264,7 @@ def _units(flows: Flows) -> Chart:
     charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
     case, rows = flows.case, []
     for key, unit in members(case, "chp", "boiler", "heat_pump", "tank", "battery").items():
-        kind = kind_of(key)
+        kind = kind_of(key).name
         name = TITLES[kind] + (f" {label(unit.name)}" if "/" in key else "")
         if kind in ("tank", "battery"):
             rows += [(f"{name} out", kind, flows[f"{key}/discharge_kw"])]
@@ -277,7 +278,8 @@ def _units(flows: Flows) -> Chart:
         rows += [("Borefield in", "borefield", charge_kw)]
     rows += [("Tower", "tower", flows["tower/heat_kw"])] * bool(case.tower)
     rows += [
-        (label(key.partition("/")[2]), "flexible", flows[f"{key}/on"]) for key in appliances(case)
+        (label(key.partition("/")[2]), "flexible", flows[f"{key}/on"])
+        for key in members(case, "appliance")
     ]
     data = [
         bar(

@@ -7,7 +7,8 @@ import textwrap
 from itertools import pairwise
 from typing import NamedTuple
 
-from iceharvest.case.members import ON_HEADER, PLURALS, kind_of, members
+from iceharvest.case.members import kind_of, members
+from iceharvest.case.registry import PLURALS
 from iceharvest.case.site import Case
 from iceharvest.report.style import COLOURS, TITLES, Chart, Spec, amount, label, layout, line
 
@@ -91,7 +92,7 @@ def _hubs(case: Case) -> Chart:
     places = {hub.name: (math.sin(a), math.cos(a)) for hub, a in zip(case.hub, angles, strict=True)}
     notes, data = [], []
     for name, at in places.items():
-        kinds = [TITLES[kind_of(k)] for k, u in members(case, *PLURALS).items() if u.hub == name]
+        kinds = [kind_of(k).title for k, u in members(case, *PLURALS).items() if u.hub == name]
         notes.append(_box(at, Stop(name, ", ".join(kinds) or "loads only", "buildings")))
     for title, key, kind, width, dash, radius in (
         ("Heat link", "heat_kw", "header", 3, "solid", 1.03),
@@ -123,7 +124,7 @@ def _units(case: Case, *kinds: str) -> list[Stop]:
 
 
 def _header_units(case: Case) -> list[Stop]:
-    units = _units(case, *ON_HEADER)
+    units = _units(case, "chp", "tank", "heat_pump", "boiler")
     if case.borefield:
         units.append(
             Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield")

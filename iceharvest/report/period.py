@@ -25,7 +25,7 @@ from iceharvest.report.style import (
     points,
     right_axis,
 )
-from iceharvest.results.baseline import baseline
+from iceharvest.results.summary import baseline_of
 from iceharvest.studies.figures import period_shares
 
 # Less than this is what a solver leaves in a flow that is off.
@@ -144,7 +144,7 @@ def monthly_cost(flows: Flows) -> Chart:
         ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] * gas_price,
     }
     rates["Other", "other"] = flows["cost"] / flows.step_h - sum(rates.values())
-    usual = baseline(case, flows.edges_s, flows.contents.import_price)
+    usual = baseline_of(flows.contents)
     monthly = flows.monthly(usual.cost / flows.step_h)
     data = _by_month(flows, rates)
     data.append(points("Baseline", INK, "diamond", 9, x=list(monthly.index), y=numbers(monthly)))
@@ -180,7 +180,7 @@ def tariff_periods(flows: Flows) -> Chart | None:
         totals_mwh = [flows.total(power_kw * share) / 1000 for share in shares.values()]
         return {"x": names, "y": numbers(totals_mwh)}
 
-    usual = baseline(case, flows.edges_s, flows.contents.import_price)
+    usual = baseline_of(flows.contents)
     data = [
         bar("Baseline imports", COLOURS["baseline"], True, **by_period(usual.import_kw)),
         bar("Imports", COLOURS["grid"], **by_period(flows["grid/import_kw"])),

@@ -142,7 +142,7 @@ def _notices(results: Results, summary: Mapping[str, Any]) -> list[Notice]:
     fallen = f"{summary['fallback_days']} day(s)" if summary["fallback_days"] else "No day"
     good = not (summary["shortfall_days"] or summary["fallback_days"])
     found.append(Notice(good, f"{served} {fallen} needed a fallback."))
-    if lines := notices(results, advise=False):
+    if lines := notices(results.contents, advise=False):
         found.append(Notice(False, "Notes on this run:", lines))
     return found
 

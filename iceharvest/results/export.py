@@ -13,7 +13,7 @@ import pandas as pd
 from iceharvest.errors import InputError
 from iceharvest.results.contents import LAYERS, Contents
 from iceharvest.results.safe_file import SafeFile
-from iceharvest.results.summary import summarise
+from iceharvest.results.summary import bill_table, summarise
 from iceharvest.results.tables import days_table, layer_table, shortfalls_table, solves_table
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
@@ -60,8 +60,11 @@ def _workbook(contents: Contents) -> bytes:
 
     tables = {}
     if contents.days:
-        totals = [item for item in summarise(contents).items() if not isinstance(item[1], list)]
+        totals = [
+            item for item in summarise(contents).items() if not isinstance(item[1], list | dict)
+        ]
         tables["summary"] = pd.DataFrame(totals, columns=["key", "value"])
+        tables["bill"] = bill_table(contents).reset_index()
     tables |= {layer: layer_table(contents, layer).reset_index() for layer in _layers(contents)}
     tables["days"] = days_table(contents).astype(str)
     tables["shortfalls"] = shortfalls_table(contents)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from iceharvest.runs.results import Results
+from iceharvest.accounts.baseline import averaging_error
+from iceharvest.case.plausibility import unused_sections
+from iceharvest.core.series import edges_of
+from iceharvest.results.contents import Contents
+from iceharvest.results.summary import summarise
+from iceharvest.results.tables import shortfalls_table
 
 MOST_LISTED = 10
 
 
-def notices(results: Results, advise: bool = True) -> list[str]:
+def notices(contents: Contents, advise: bool = True) -> list[str]:
     """A sentence for each thing that did not go as planned. A client's page gets no advice."""
-    summary, lines = results.summary(), []
+    summary, lines = summarise(contents), list(unused_sections(contents.case))
+    lines += averaging_error(contents.case, edges_of(contents.series("dispatch")))
     if summary["days"] < summary["days_requested"]:
         lines.append(
             f"only {summary['days']} of {summary['days_requested']} days are done"
@@ -20,7 +26,7 @@ def notices(results: Results, advise: bool = True) -> list[str]:
     shortfalls = [
         f'building "{building}" lacks {rows["unserved_kwh"].sum():,.1f} kWh of its {kind} load, '
         f"up to {rows['unserved_kw'].max():,.1f} kW, first at {rows['time'].min():%Y-%m-%d %H:%M}"
-        for (building, kind), rows in results.shortfalls().groupby(["building", "kind"])
+        for (building, kind), rows in shortfalls_table(contents).groupby(["building", "kind"])
     ]
     lines += _first_of(shortfalls, "shortfalls")
     if summary["time_outs"]:
@@ -28,7 +34,7 @@ def notices(results: Results, advise: bool = True) -> list[str]:
             f"{summary['time_outs']} solve(s) reached solver.time_limit_s, "
             "so another run may differ"
         )
-    gap = results.case.solver.gap
+    gap = contents.case.solver.gap
     if (summary["long_term_gap"] or 0) > max(gap, 1e-6):
         lines.append(f"the long-term layer stopped at a gap of {summary['long_term_gap']:.2%}")
     if summary["day_ahead_not_optimal"]:

@@ -3,45 +3,87 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from iceharvest.core.profile import Floats, Profile, Seconds, mean_over
+from iceharvest.accounts import ledger
+from iceharvest.accounts.baseline import Baseline, baseline, missing_prices
+from iceharvest.accounts.ledger import IMPORT, Bill, emission_assumptions, emissions_kg, gas_paths
+from iceharvest.accounts.meter import peak_import_kw
+from iceharvest.accounts.prices import Prices, prices_on
+from iceharvest.accounts.totals import dumped_kw
+from iceharvest.case.members import units_of
+from iceharvest.core.profile import Profile, Seconds, mean_over
 from iceharvest.core.series import Series, edges_of
 from iceharvest.errors import InputError
-from iceharvest.plant.inputs import resample
-from iceharvest.results.baseline import baseline, metered_kw
 from iceharvest.results.contents import LAYERS, Contents
-from iceharvest.results.emissions import emissions_kg
 from iceharvest.results.records import REJECTED, Solve
-from iceharvest.results.tables import shortfalls_table
+from iceharvest.results.tables import layer_table, shortfalls_table
+
+
+def prices_of(contents: Contents) -> Prices:
+    """The prices on the dispatch's steps, with the import price as it was saved."""
+    if not contents.days:
+        raise InputError("the result holds no finished day to sum up")
+    return prices_on(contents.case, edges_of(contents.series("dispatch")), contents.import_price)
+
+
+def bill_of(contents: Contents) -> Bill:
+    """The dispatch's bill."""
+    prices, opening = prices_of(contents), contents.days[0].initial_state
+    return ledger.bill(contents.case, contents.series("dispatch"), opening, prices)
+
+
+def baseline_of(contents: Contents) -> Baseline | None:
+    """The baseline on the same steps, from the same peak of the month. None if it has no price."""
+    prices, opening = prices_of(contents), contents.days[0].initial_state
+    return baseline(contents.case, prices.edges_s, opening.month_peak_kw, prices)
+
+
+def bill_table(contents: Contents) -> pd.DataFrame:
+    """The dispatch's bill, with a row for each month and a column for each line item."""
+    items = bill_of(contents).items
+    months = layer_table(contents, "dispatch").index.map(lambda time: f"{time:%Y-%m}")
+    table = pd.DataFrame(items).groupby(months.rename("month")).sum()
+    return table.assign(total=table.sum(axis=1))
+
+
+def _baseline_figures(usual: Baseline | None) -> dict[str, Any]:
+    figures: dict[str, Callable[[Baseline], Any]] = {
+        "cost": lambda it: float(it.cost.sum()),
+        "bill": lambda it: it.bill.totals(),
+        "emissions_kg": Baseline.emissions_kg,
+        "gas_kwh": lambda it: float(it.prices.step_h @ it.gas_kw),
+        "import_kwh": lambda it: float(it.prices.step_h @ it.import_kw),
+        "dumped_kwh": lambda it: float(it.prices.step_h @ it.dumped_kw),
+        "peak_import_kw": lambda it: peak_import_kw(it.case, it.prices.edges_s, it.import_kw),
+    }
+    return {f"baseline_{name}": usual and figure(usual) for name, figure in figures.items()}
 
 
 def summarise(contents: Contents) -> dict[str, Any]:
     """Totals over the days run, as plain JSON values. What does not apply is None."""
-    if not contents.days:
-        raise InputError("the result holds no finished day to sum up")
+    prices, usual = prices_of(contents), baseline_of(contents)
     case, days = contents.case, contents.days
     dispatch = contents.series("dispatch")
     edges_s, step_h = edges_of(dispatch), dispatch["step_h"]
-    usual = baseline(case, edges_s, contents.import_price)
     shortfalls = shortfalls_table(contents)
     day_ahead_solves = [item for item in contents.solves("day_ahead") if item.status != REJECTED]
 
     def energy_kwh(*names: str) -> float:
         return float(sum(np.sum(step_h @ dispatch[name]) for name in names if name in dispatch))
 
-    def power_kw(*names: str) -> Floats:
-        return sum((dispatch[name] for name in names if name in dispatch), np.zeros(len(step_h)))
-
-    def peak_kw(import_kw: Floats) -> float:
-        if case.tariff.demand_per_kw:
-            import_kw = metered_kw(case, Profile(edges_s, import_kw)).values
-        return float(import_kw.max())
-
-    cost, baseline_cost = float(dispatch["cost"].sum()), float(usual.cost.sum())
+    cost, bill = float(dispatch["cost"].sum()), bill_of(contents).totals()
+    renewables = [item for item in units_of(case) if "available_kw" in item.kind.series]
+    renewable_kwh = energy_kwh(*(item.path("power_kw") for item in renewables))
+    available_kwh = energy_kwh(*(item.path("available_kw") for item in renewables))
+    theirs = _baseline_figures(usual)
+    marginal_kg = usual and (
+        emissions_kg(case, dispatch, prices, "marginal") - usual.emissions_kg("marginal")
+    )
     return {
         "name": case.name,
         "currency": case.currency,
@@ -50,37 +92,27 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "days": len(days),
         "days_requested": contents.days_requested,
         "cost": cost,
-        "baseline_cost": baseline_cost,
+        "baseline_cost": theirs["baseline_cost"],
         "day_ahead_cost": _cost_between(contents.series("day_ahead"), edges_s),
         "long_term_cost": _cost_between(contents.series("long_term"), edges_s),
-        "saving_share": 1 - cost / baseline_cost if baseline_cost > 0 else None,
-        "gas_kwh": energy_kwh("chp/fuel_kw", "boiler/fuel_kw"),
+        "saving_share": 1 - cost / theirs["baseline_cost"]
+        if (theirs["baseline_cost"] or 0) > 0
+        else None,
+        "bill": bill,
+        "gas_kwh": energy_kwh(*gas_paths(case)),
         "import_kwh": energy_kwh("grid/import_kw"),
         "export_kwh": energy_kwh("grid/export_kw"),
         "harvested_kwh": energy_kwh("buildings/harvested_kw"),
-        "dumped_kwh": energy_kwh("tower/heat_kw"),
-        "renewable_kwh": energy_kwh("solar/power_kw", "wind/power_kw"),
-        "curtailed_kwh": max(
-            energy_kwh("solar/available_kw", "wind/available_kw")
-            - energy_kwh("solar/power_kw", "wind/power_kw"),
-            0.0,
-        ),
-        "wear_cost": float(sum(v.sum() for k, v in dispatch.items() if k.endswith("/wear_cost"))),
+        "dumped_kwh": float(step_h @ dumped_kw(case, dispatch)),
+        "renewable_kwh": renewable_kwh,
+        "curtailed_kwh": max(available_kwh - renewable_kwh, 0.0),
+        "wear_cost": bill["wear"],
         "unserved_kwh": float(shortfalls["unserved_kwh"].sum()),
-        "peak_import_kw": peak_kw(dispatch["grid/import_kw"]) if case.grid else 0.0,
-        "emissions_kg": emissions_kg(
-            case, edges_s, power_kw("chp/fuel_kw", "boiler/fuel_kw"), power_kw("grid/import_kw")
-        ),
-        "marginal_emissions_kg": float(
-            resample(case, edges_s).emissions_kg(
-                power_kw("chp/fuel_kw", "boiler/fuel_kw"), power_kw("grid/import_kw")
-            )
-        ),
-        "baseline_emissions_kg": emissions_kg(case, edges_s, usual.gas_kw, usual.import_kw),
-        "baseline_gas_kwh": float(step_h @ usual.gas_kw),
-        "baseline_import_kwh": float(step_h @ usual.import_kw),
-        "baseline_dumped_kwh": float(step_h @ usual.dumped_kw),
-        "baseline_peak_import_kw": peak_kw(usual.import_kw),
+        "peak_import_kw": peak_import_kw(case, edges_s, dispatch[IMPORT]) if case.grid else 0.0,
+        "emissions_kg": emissions_kg(case, dispatch, prices),
+        "marginal_emissions_kg": marginal_kg,
+        **theirs,
+        "assumptions": missing_prices(case) + emission_assumptions(case),
         "borefield_start_kwh": days[0].initial_state.borefield_kwh,
         "borefield_end_kwh": days[-1].final_state.borefield_kwh,
         "fallback_days": sum(bool(day.fallback) for day in days),

@@ -20,7 +20,7 @@ from iceharvest.results.contents import LAYERS, Contents
 from iceharvest.results.export import export
 from iceharvest.results.layout import opened, read_contents
 from iceharvest.results.records import DayRecord, LayerRecord
-from iceharvest.results.summary import summarise
+from iceharvest.results.summary import bill_table, summarise
 from iceharvest.verification.findings import Verification
 from iceharvest.verification.run import verify_contents
 
@@ -100,6 +100,10 @@ class Results:
     def summary(self) -> dict[str, Any]:
         """Totals over the days run, beside the baseline's, as plain JSON values."""
         return summarise(self.intact_contents())
+
+    def bill(self) -> pd.DataFrame:
+        """What the dispatch costs: a row for each month, and a column for each line item."""
+        return bill_table(self.intact_contents())
 
     def verify(self) -> Verification:
         """Replay the dispatch against the physics."""

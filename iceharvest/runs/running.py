@@ -53,7 +53,7 @@ def run(
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
         results = job.run(pool, display)
     verification = results.verify()
-    for text in notices(results) + ([] if verification else [str(verification)]):
+    for text in notices(results.contents) + ([] if verification else [str(verification)]):
         warnings.warn(text, ScheduleWarning, stacklevel=2)
     return results
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from iceharvest.case.change import changed
-from iceharvest.case.consistency import require_core
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.operator import time_of
 from iceharvest.control.set_points import STEP_S
@@ -46,7 +45,6 @@ def simulate(
     `forecast` is the same site with the series that the optimiser is told. Without it, the loads
     get the seeded errors of `[uncertainty]`. At `trip` the CHP fails, for `trip_h` hours.
     """
-    require_core(case, "the closed loop")
     job = Job.checked(case, None, start, days, plan)
     first, count = job.dates[0], len(job.dates)
     span_s = case.midnight_s(first), case.midnight_s(first + count * ONE_DAY)

@@ -15,7 +15,6 @@ from iceharvest.errors import InputError, ScheduleError
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.plant.model import Expression
 from iceharvest.sizing.days import DAYS_PER_YEAR, TYPICAL_COP
-from iceharvest.thermal.tank import capacity_kwh
 from iceharvest.thermal.water import CP_KJ_KG_K
 
 EXCHANGER_KW_M2 = 3.942 * 27
@@ -127,7 +126,7 @@ def _default_bounds(case: Case, inputs: Inputs) -> dict[str, float]:
     peak = 1 + case.design.reserve_share
     chp_kw = peak * power_kw.max() + (case.grid.export_kw if case.grid else 0)
     heat_kw = max(1.5 * peak * heating_kw.max(), 2 * chp_kw)
-    kwh_per_m3 = capacity_kwh(case.tank) / case.tank.volume_m3 if case.tank else 1.0
+    kwh_per_m3 = case.tank.capacity_kwh / case.tank.volume_m3 if case.tank else 1.0
     bounds = {
         "chp": chp_kw,
         "boiler": heat_kw,

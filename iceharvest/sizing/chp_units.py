@@ -9,7 +9,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.consistency import require_core
 from iceharvest.case.design import ChpUnits
 from iceharvest.case.site import Case
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
@@ -18,7 +17,7 @@ from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.parallel.workers import open_workers
 from iceharvest.plant.inputs import Inputs
 from iceharvest.plant.model import Form, Plant
-from iceharvest.sizing.candidates import SCALABLE, with_sizes
+from iceharvest.sizing.candidates import with_sizes
 from iceharvest.sizing.days import DAYS_PER_YEAR, mean_day
 from iceharvest.solvers.solve import require_solver, solve_linear
 
@@ -32,7 +31,6 @@ def size_chp_units(
     A number that is not allowed has no score, and none is chosen if no number is allowed.
     """
     require_solver(case.solver.name)
-    require_core(case, "sizing", (*SCALABLE, "chp.must_run"))
     keys, budget = case.design.chp_units, case.design.budget
     if case.chp is None:
         raise InputError("whole-unit sizing needs a [chp] section, for the unit's other keys")

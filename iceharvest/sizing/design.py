@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from iceharvest.case.change import changed
-from iceharvest.case.consistency import require_core
 from iceharvest.case.site import Case
 from iceharvest.case.write import case_files
 from iceharvest.core.series import Series
@@ -22,7 +21,7 @@ from iceharvest.progress import Progress
 from iceharvest.results.datasets import text_array
 from iceharvest.results.safe_file import write_whole
 from iceharvest.results.study_file import load_study, save_study
-from iceharvest.sizing.candidates import KEYS, SCALABLE, list_candidates, with_sizes
+from iceharvest.sizing.candidates import KEYS, list_candidates, with_sizes
 from iceharvest.sizing.days import design_days
 from iceharvest.sizing.economics import against_baseline, baseline_year, capital_by_component
 from iceharvest.sizing.front import compromise, trace_front
@@ -140,7 +139,6 @@ def design(
     Raises ScheduleError, naming the limit, if no allowed design serves the site.
     """
     require_solver(case.solver.name)
-    require_core(case, "sizing", SCALABLE)
     baseline_cost, baseline_t = baseline_year(case)
     problem = SizingProblem(case, design_days(case), list_candidates(case), baseline_cost)
     patience_s = PATIENCE_FACTOR * case.solver.time_limit_s + 60

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from iceharvest.accounts.baseline import baseline
 from iceharvest.case.change import changed
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.plant.inputs import resample
-from iceharvest.results.baseline import baseline
 from iceharvest.sizing.candidates import Candidate, annuity
 from iceharvest.sizing.days import DAYS_PER_YEAR
 from iceharvest.sizing.model import month_weights

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from iceharvest.case.equipment import Burner
+from iceharvest.case.families import Burner
 from iceharvest.plant.model import Plant
 
 Flags = NDArray[np.bool_]

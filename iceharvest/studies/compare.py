@@ -77,7 +77,7 @@ class Comparison:
         lines, figures = [], self._every_row
         for item in self._scenarios:
             results, cost = self._all[item.name], figures[item.name]["cost"]
-            texts = notices(results)
+            texts = notices(results.contents)
             if not figures[item.name]["verified"]:
                 texts.append(str(results.verify()))
             texts += [

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.baseline import baseline
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats, Profile, mean_over
 from iceharvest.core.series import Series, edges_of
-from iceharvest.results.baseline import baseline
 from iceharvest.runs.results import Results
 
 KWH_PER_M3_GAS = 10.55

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from iceharvest.case.change import changed
-from iceharvest.case.members import members, rooms
+from iceharvest.case.members import members
 from iceharvest.case.site import Case
-from iceharvest.case.usual import usual_hvac_kw
 from iceharvest.chance.information import outcomes
 from iceharvest.core.profile import Profile, mean_over
 from iceharvest.errors import InputError
@@ -117,15 +116,14 @@ def confidences(case: Case) -> list[Scenario]:
 def hub_scenarios(case: Case) -> list[Scenario]:
     """Qi's five: heat from the CHP or the boiler, HVAC as recorded or scheduled, and stores."""
     stores = members(case, "tank", "battery")
-    if not (members(case, "chp") and members(case, "boiler") and rooms(case) and stores):
+    if not (members(case, "chp") and members(case, "boiler") and members(case, "room") and stores):
         raise InputError('the study "hub" needs a CHP, a boiler, a room, and a battery or a tank')
     edges_s = np.unique(
         np.concatenate([case.step_edges_s(d, case.dispatch_step_min) for d in case.days])
     )
     recorded: dict[str, Any] = {}
-    for building in (case.building[place] for place, _ in rooms(case).values()):
-        assert building.room is not None
-        load_kw = mean_over(building.plug_kw, edges_s) + usual_hvac_kw(case, building.room, edges_s)
+    for building in (item for item in case.building if item.room):
+        load_kw = mean_over(building.plug_kw, edges_s) + building.room.unscheduled_kw(case, edges_s)
         recorded[f"building.{building.name}.plug_kw"] = Profile(edges_s, load_kw)
         recorded[f"building.{building.name}.room"] = None
     lossless = {

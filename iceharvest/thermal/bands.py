@@ -161,18 +161,20 @@ class BandCutter:
         """
         estimator, limits = self.estimator, self.estimator.limits
         direct = (estimator.sign == COOLING) & np.isfinite(edges.direct_c)
-        if not (self._flow_is_free and direct.any() and "tower" in edges.gate_c):
+        coolers = [key for key in edges.gate_c if self.plant.units[key].kind.rejects_heat]
+        if not (self._flow_is_free and direct.any() and coolers):
             return (0.0, 0.0), None
+        cooler = min(coolers, key=edges.gate_c.__getitem__)
         from_c = float(edges.direct_c[direct].min())
-        zone_c = from_c, max(edges.gate_c["tower"], from_c + 2 * MARGIN_K)
-        if edges.gate_c["tower"] <= from_c - MARGIN_K:
+        zone_c = from_c, max(edges.gate_c[cooler], from_c + 2 * MARGIN_K)
+        if edges.gate_c[cooler] <= from_c - MARGIN_K:
             return zone_c, None
         flows_kg_s = np.geomspace(limits.max_flow_kg_s, limits.min_flow_kg_s, SLOW_FLOWS)[1:]
         trial = estimator.at(t, from_c, direct[:, None], flows_kg_s)
         loaded = direct & (estimator.load_kw[:, t] > 0)
         warmest_c = (estimator.direct_c[:, None] - trial.inlet_offset_k)[loaded].min(axis=0)
         warmest_c -= MARGIN_K
-        coldest_c = self.gates["tower"][t] - trial.return_offset_k + MARGIN_K
+        coldest_c = self.gates[cooler][t] - trial.return_offset_k + MARGIN_K
         works = (
             (np.minimum(warmest_c, zone_c[1]) >= np.maximum(coldest_c, from_c) + NARROWEST_K)
             & (trial.coldest_c + MARGIN_K <= from_c)
@@ -183,7 +185,7 @@ class BandCutter:
         fastest = works.argmax()
         return zone_c, Edges(
             np.where(direct, np.maximum(edges.direct_c, warmest_c[fastest]), edges.direct_c),
-            edges.gate_c | {"tower": float(coldest_c[fastest])},
+            edges.gate_c | {cooler: float(coldest_c[fastest])},
             float(flows_kg_s[fastest]),
         )
 

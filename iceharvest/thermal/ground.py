@@ -58,6 +58,14 @@ def open_ground(plant: Plant) -> None:
     )
 
 
+def resting_ratio(plant: Plant, slope: float, intercept: float) -> float:
+    """A ratio that is linear in the wall's temperature, where the window finds the wall."""
+    ground = plant.case.ground
+    assert ground is not None
+    wall_c = ground.undisturbed_c - float(np.sum(_before_k(plant)))
+    return intercept + slope * max(wall_c, ground.min_c)
+
+
 def lift_power_kw(
     plant: Plant, block: Any, heat_kw: Timeline, slope: float, intercept: float
 ) -> list[Expression]:
@@ -67,9 +75,7 @@ def lift_power_kw(
     """
     ground, steps = plant.case.ground, plant.steps
     assert ground is not None
-    ratio = intercept + slope * max(
-        ground.undisturbed_c - float(np.sum(_before_k(plant))), ground.min_c
-    )
+    ratio = resting_ratio(plant, slope, intercept)
     if not plant.form.exact or ground.model == "constant":
         return [heat_kw[t] / ratio for t in steps]
     wall_c = plant.model.ground.wall_c

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.members import members
+from iceharvest.case.kind import GIVES, Carrier
+from iceharvest.case.members import ports_of
 from iceharvest.case.site import Case
 from iceharvest.plant.capacity import cap
 from iceharvest.plant.model import Expression, Plant, Timeline, post, total
@@ -39,11 +40,12 @@ def open_header(plant: Plant) -> None:
     if case.loop is None or not plant.form.exact:
         return
     header, flows = case.header, flow_range_kg_s(case)
-    busiest_kw = np.maximum(plant.start("loop/supplied_kw"), plant.start("chp/heat_kw"))
+    given = (item.path(port.series) for item, port in ports_of(case, Carrier.HEAT, GIVES))
+    busiest_kw = np.max([plant.start(path) for path in ("loop/supplied_kw", *given)], axis=0)
     start_c = plant.start("loop/mean_c") + 2 * header.pinch_k
-    for key, tank in members(case, "tank").items():
-        charging = plant.start(f"{key}/direction") > 0
-        start_c = np.where(charging, tank.hot_c + header.pinch_k, start_c)
+    for item in plant.units.values():
+        if adjust := getattr(item.kind.part("model"), "header_start_c", None):
+            start_c = adjust(plant, item.key, item.unit, start_c)
     plant.header = Circuit(
         plant,
         plant.block("header"),

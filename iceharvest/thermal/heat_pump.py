@@ -120,7 +120,7 @@ def _add_saturation(
     lift_inverse_cop: dict[int, Expression],
     load_kw: Timeline,
 ) -> Any:
-    """Make inverse_cop exactly the larger of its floor and the lift's, without a binary or smoothing.
+    """Make 1/COP exactly the larger of its floor and the lift's, with no binary or smoothing.
 
     Both are lower bounds. Where wasting power could pay, the gap to the one expected to hold is
     penalised. The solver ends with the nearer as an equality; failing that, it is called again.

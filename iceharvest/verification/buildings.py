@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from iceharvest.case.kind import Carrier
 from iceharvest.case.network import Building
 from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
-from iceharvest.verification.flexible import check_flexible
 from iceharvest.verification.pumps import pump_kw
 from iceharvest.verification.replay import WATER_KJ_KG_K, Replay
 
@@ -41,7 +41,10 @@ def _check_one(replay: Replay, place: int, building: Building) -> Demand:
         cooling_kw += replay.mean(building.refrigeration_kw) * (1 + 1 / building.refrigeration_cop)
     cooling_kw = served_kw("cooling", cooling_kw)
     heating_kw = served_kw("heating", replay.mean(building.heating_kw))
-    plug_kw = served_kw("plug", replay.mean(building.plug_kw)) + check_flexible(replay, building)
+    plug_kw = served_kw("plug", replay.mean(building.plug_kw))
+    plug_kw -= sum(
+        replay.net(item, Carrier.POWER) for item in replay.units if item.building == place
+    )
     cooling_power_kw = own("cooling_power_kw")
     if not case.loop:
         chiller_kw = cooling_kw / case.baseline.chiller_cop

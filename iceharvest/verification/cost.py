@@ -1,13 +1,13 @@
-"""Checks what each step costs."""
+"""Checks what each step costs, by a calculation apart from the ledger's."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.members import burners, members
+from iceharvest.case.kind import Carrier
 from iceharvest.case.site import ONE_DAY
 from iceharvest.core.profile import Floats, Profile, Signal
-from iceharvest.verification.burners import switches
+from iceharvest.verification.commitment import switches
 from iceharvest.verification.replay import Replay, resample
 
 
@@ -18,16 +18,19 @@ def check_cost(replay: Replay, import_price: Signal) -> Floats:
     selling = replay.mean(tariff.export_per_kwh) + tariff.export_share * buying
     gas = replay.mean(tariff.gas_per_kwh) + replay.mean(tariff.carbon_tax_per_kwh)
     per_h = buying * optional("grid/import_kw") - selling * optional("grid/export_kw")
-    per_h += gas * (optional("chp/fuel_kw") + optional("boiler/fuel_kw"))
-    per_h += replay.mean(tariff.water_per_m3) * optional("tower/water_m3_h")
     cost = per_h * replay.step_h
-    for key, battery in members(case, "battery").items():
-        cost += battery.upkeep_per_kwh * replay[f"{key}/discharge_kw"] * replay.step_h
-        cost += optional(f"{key}/wear_cost")
-    for key, unit in burners(case).items():
-        switch = switches(replay, key)
-        cost += unit.upkeep_per_kwh * replay[f"{key}/{unit.output}"] * replay.step_h
-        cost += unit.start_cost * (switch > 0) + unit.stop_cost * (switch < 0)
+    prices = {Carrier.GAS: gas, Carrier.WATER: replay.mean(tariff.water_per_m3)}
+    for item in replay.units:
+        kind, unit = item.kind, item.unit
+        cost -= (
+            sum(price * replay.net(item, what) for what, price in prices.items()) * replay.step_h
+        )
+        cost += sum(optional(item.path(series)) for series in kind.costs.values())
+        if kind.output:
+            cost += unit.upkeep_per_kwh * replay[item.path(kind.output)] * replay.step_h
+        if kind.has_status:
+            switch = switches(replay, item.key)
+            cost += unit.start_cost * (switch > 0) + unit.stop_cost * (switch < 0)
     rise_kw, peaks_kw = _peak_rises_kw(replay)
     cost += tariff.demand_per_kw * rise_kw
     # What the power tolerance is worth in this step.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iceharvest.case.equipment import Grid
-from iceharvest.case.members import members
+from iceharvest.case.kind import TAKES, Carrier
+from iceharvest.case.network import Grid
 from iceharvest.core.profile import Floats
 from iceharvest.verification.buildings import Demand
 from iceharvest.verification.replay import Replay
@@ -29,15 +29,11 @@ def check_feeder(replay: Replay, demands: list[Demand]) -> None:
     case, grid, optional = replay.case, replay.case.grid, replay.optional
     loads_kw = np.reshape([demand.power_kw for demand in demands], (-1, len(replay.zeros)))
     flow = _load_flow(replay, grid or Grid(), loads_kw)
-    plant_kw = optional("loop/pump_kw") + sum(
-        optional(f"{name}/power_kw") for name in ("tower", "borefield", "heat_pump")
-    )
-    battery_kw = optional("battery/discharge_kw") - optional("battery/charge_kw")
+    units = [item for item in replay.units if item.building is None]
+    pumps_kw = optional("loop/pump_kw")
     grid_kw = optional("grid/import_kw") - optional("grid/export_kw")
-    sources_kw = (
-        grid_kw + battery_kw + sum(optional(f"{k}/power_kw") for k in ("chp", "solar", "wind"))
-    )
-    replay.equal("power balance", sources_kw, plant_kw + flow.power_kw)
+    sources_kw = grid_kw + sum(replay.net(item, Carrier.POWER) for item in units)
+    replay.equal("power balance", sources_kw, pumps_kw + flow.power_kw)
     for place, building in enumerate(case.building):
         voltage_pu, name = replay["buildings/voltage_pu"][:, place], building.name
         replay.equal("voltage", voltage_pu, flow.voltage_pu[place], "pu", building=name)
@@ -56,19 +52,24 @@ def check_feeder(replay: Replay, demands: list[Demand]) -> None:
     replay.at_most("export limit", export_kw, grid.export_kw)
     if grid.import_kw is not None:
         replay.at_most("import limit", import_kw, grid.import_kw)
+    inverters = [item for item in units if item.unit.apparent_limit_kva]
     given_kvar = sum(
-        optional(f"{name}/reactive_kvar") for name in ("grid", *members(case, "chp", "battery"))
+        optional(f"{key}/reactive_kvar") for key in ("grid", *(u.key for u in inverters))
+    )
+    plant_kw = pumps_kw + sum(
+        replay.flow(item, port)
+        for item in units
+        for port in item.kind.ports_of(Carrier.POWER, TAKES)
+        if not port.via_inverter
     )
     needed_kvar = flow.reactive_kvar + plant_kw * _kvar_per_kw(grid.power_factor)
     replay.equal("reactive balance", given_kvar, needed_kvar, "kvar")
     if grid.apparent_kva is not None:
         _check_apparent(replay, "grid", grid_kw, grid.apparent_kva)
-        for key, chp in members(case, "chp").items():
-            limit_kva = (chp.apparent_kva or chp.power_kw / 0.8) * replay[f"{key}/on"]
-            _check_apparent(replay, key, replay[f"{key}/power_kw"], limit_kva)
-        for key, battery in members(case, "battery").items():
-            net_kw = replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
-            _check_apparent(replay, key, net_kw, battery.apparent_kva or battery.power_kw)
+        for item in inverters:
+            on = replay[item.path("on")] if item.kind.has_status else 1.0
+            limit_kva = item.unit.apparent_limit_kva * on
+            _check_apparent(replay, item.key, replay.net(item, Carrier.POWER), limit_kva)
 
 
 def _check_apparent(replay: Replay, name: str, power_kw: Floats, limit_kva: Floats | float) -> None:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.members import ON_HEADER, kind_of, members
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import units_on
 from iceharvest.case.network import Loop
 from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
 from iceharvest.verification.pumps import header_flows_kg_s
 from iceharvest.verification.replay import LIMIT_TOLERANCE_K, WATER_KJ_KG_K, Replay
-from iceharvest.verification.stores import discharge_power_kw
 
 
 def check_heat_balance(replay: Replay, supplied_kw: Floats) -> None:
     """The units together give what the header supplies."""
-    replay.equal("header balance", sum(unit_heats_kw(replay).values()), supplied_kw)
+    given_kw = sum(replay.net(item, Carrier.HEAT) for item in replay.units)
+    replay.equal("header balance", given_kw, supplied_kw)
 
 
 def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
@@ -25,39 +26,20 @@ def check_header(replay: Replay, loop: Loop, loop_inlet_c: Floats) -> None:
     rate_kw_k = flow_kg_s * WATER_KJ_KG_K
     replay.within("header flow", flow_kg_s, *header_flows_kg_s(header, loop), "kg/s")
     water_c = hottest_c = replay["header/return_c"]
-    for unit, heat_kw in unit_heats_kw(replay).items():
+    for item in units_on(case, Carrier.HEAT):
+        unit, heat_kw = item.key, replay.net(item, Carrier.HEAT)
         branch_kg_s = replay[f"header/{unit}_flow_kg_s"]
         branch = Branch(replay, f"{unit} branch", branch_kg_s, np.abs(heat_kw), water_c)
         branch.check_flow(flow_kg_s, 0.0, header.max_delta_k)
-        gives, takes = heat_kw > 0, heat_kw < 0
-        branch.check_room("outlet", header.max_c - water_c, gives)
-        if tank := members(case, "tank").get(unit):
-            above_k = water_c - tank.hot_c
-            branch.check_room("discharging pinch", -above_k - header.pinch_k, gives)
-            branch.check_room("charging pinch", above_k - header.pinch_k, takes)
-        if unit == "borefield" and case.borefield:
-            above_k = water_c - case.borefield.temperature_c
-            branch.check_room("charging pinch", above_k - header.pinch_k, takes)
+        branch.check_room("outlet", header.max_c - water_c, heat_kw > 0)
+        if check_own := getattr(item.kind.part("check"), "check_on_header", None):
+            check_own(replay, unit, item.unit, branch, heat_kw)
         water_c = water_c + heat_kw / rate_kw_k
         hottest_c = np.maximum(hottest_c, water_c)
     replay.at_most("header temperature", hottest_c, header.max_c, "K")
     rise_k = replay["header/supply_c"] - replay["header/return_c"]
     replay.balance("header mixing", rise_k, rate_kw_k, replay["loop/supplied_kw"])
     _check_exchanger(replay, loop, loop_inlet_c)
-
-
-def unit_heats_kw(replay: Replay) -> dict[str, Floats]:
-    """The heat that each unit gives to the header, in flow order."""
-    case, heats_kw = replay.case, {}
-    for key in members(case, *ON_HEADER):
-        if kind_of(key) == "tank":
-            heats_kw[key] = replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
-        else:
-            heats_kw[key] = replay[f"{key}/heat_kw"]
-    if case.borefield:
-        lifted_kw = replay["borefield/discharge_kw"] + discharge_power_kw(replay, case.borefield)
-        heats_kw["borefield"] = lifted_kw - replay["borefield/header_charge_kw"]
-    return heats_kw
 
 
 def _check_exchanger(replay: Replay, loop: Loop, cold_c: Floats) -> None:

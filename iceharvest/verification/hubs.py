@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from iceharvest.case.members import PLURALS, kind_of, members
+from iceharvest.case.kind import Carrier
 from iceharvest.verification.buildings import Demand
-from iceharvest.verification.header import unit_heats_kw
 from iceharvest.verification.replay import Replay
 
 
@@ -18,13 +17,11 @@ def check_hubs(replay: Replay, demands: list[Demand]) -> None:
     nets_kw = {
         hub.name: {"power": replay.zeros.copy(), "heat": replay.zeros.copy()} for hub in case.hub
     }
-    first, heats_kw = case.hub[0].name, unit_heats_kw(replay)
-    for key, unit in members(case, *PLURALS).items():
-        own, kind = nets_kw[unit.hub or first], kind_of(key)
-        own["heat"] += heats_kw.get(key, 0.0)
-        own["power"] += optional(f"{key}/power_kw") * (-1 if kind == "heat_pump" else 1)
-        if kind == "battery":
-            own["power"] += replay[f"{key}/discharge_kw"] - replay[f"{key}/charge_kw"]
+    first = case.hub[0].name
+    for item in replay.units:
+        if item.building is None:
+            nets_kw[item.hub or first]["heat"] += replay.net(item, Carrier.HEAT)
+            nets_kw[item.hub or first]["power"] += replay.net(item, Carrier.POWER)
     for building, demand in zip(case.building, demands, strict=True):
         nets_kw[building.hub or first]["heat"] -= demand.heat_kw
         nets_kw[building.hub or first]["power"] -= demand.power_kw

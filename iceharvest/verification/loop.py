@@ -1,4 +1,4 @@
-"""Checks the loop: its pipes, its flow, and the borefield station and tower on it."""
+"""Checks the loop: its pipes, its flow, and the units on it."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from iceharvest.case.equipment import Borefield, Tower
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import units_on
 from iceharvest.case.network import Loop
 from iceharvest.core.profile import Floats
 from iceharvest.verification.branches import Branch
 from iceharvest.verification.buildings import Demand
 from iceharvest.verification.replay import WATER_KG_M3, WATER_KJ_KG_K, Replay, earlier
-from iceharvest.verification.stores import lift_power_kw
 
 
 def pipe_temperatures_c(replay: Replay) -> list[Floats]:
@@ -32,13 +32,10 @@ def check_loop(replay: Replay, loop: Loop, demands: list[Demand]) -> Floats:
         return water_c
 
     water_c = bounded(replay["loop/return_c"], "in the return pipe")
-    if case.borefield:
-        _check_borefield_station(replay, case.borefield, water_c)
-        drop_k = replay["borefield/loop_charge_kw"] / rate_kw_k
-        water_c = bounded(water_c - drop_k, "after the borefield")
-    if case.tower:
-        _check_tower(replay, case.tower, water_c)
-        water_c = bounded(water_c - replay["tower/heat_kw"] / rate_kw_k, "after the tower")
+    for item in units_on(case, Carrier.LOOP):
+        item.kind.part("check").check_on_loop(replay, item.key, item.unit, water_c)
+        water_c = water_c + replay.net(item, Carrier.LOOP) / rate_kw_k
+        bounded(water_c, f"after the {item.key}")
     entering_c = [bounded(water_c + replay["loop/supplied_kw"] / rate_kw_k, "after the exchanger")]
     for place, (building, demand) in enumerate(zip(case.building, demands, strict=True)):
         bounded(replay["buildings/cooling_inlet_c"][:, place], "at a building", building.name)
@@ -96,27 +93,12 @@ def _at_start_of_day(replay: Replay, values: Floats) -> Floats:
     return values[replay.first_steps][replay.day_of_step]
 
 
-def _check_borefield_station(replay: Replay, borefield: Borefield, inlet_c: Floats) -> None:
-    keys = replay.case.stations
-    heat_kw, lift_kw = replay["borefield/loop_charge_kw"], lift_power_kw(replay, borefield)
-    flow_kg_s = replay["loop/borefield_flow_kg_s"]
-    branch = Branch(replay, "borefield station", flow_kg_s, heat_kw, inlet_c)
-    branch.check_station(replay["loop/flow_kg_s"], keys, draws=True)
-    branch.check_heat_pump(
-        keys, heat_kw + lift_kw, lift_kw, borefield.temperature_c, heating=True, may_bypass=True
-    )
-
-
-def _check_tower(replay: Replay, tower: Tower, inlet_c: Floats) -> None:
-    heat_kw = replay["tower/heat_kw"]
-    branch = Branch(replay, "tower", replay["loop/tower_flow_kg_s"], heat_kw, inlet_c)
+def check_rejection(
+    replay: Replay, key: str, rated_kw: float, inlet_c: Floats, coldest_c: Floats
+) -> None:
+    """A stop that throws heat away, and cannot cool its water below `coldest_c`."""
+    heat_kw = replay[f"{key}/heat_kw"]
+    branch = Branch(replay, key, replay[f"loop/{key}_flow_kg_s"], heat_kw, inlet_c)
     branch.check_station(replay["loop/flow_kg_s"], replay.case.stations, draws=True)
-    wet_bulb_c = replay.case.weather.wet_bulb_c
-    assert wet_bulb_c is not None, "a case with a tower has a wet bulb"
-    branch.check_room("approach", inlet_c - replay.mean(wet_bulb_c) - tower.approach_k)
-    replay.at_most("tower rating", heat_kw, tower.heat_kw)
-    replay.equal("tower fan", replay["tower/power_kw"], tower.fan_kw_per_kw * heat_kw)
-    kj_kg = WATER_KJ_KG_K * tower.range_k
-    evaporation = kj_kg / 2400 if tower.evaporation is None else tower.evaporation
-    water_m3_h = 3.6 * evaporation * heat_kw / kj_kg * tower.cycles / (tower.cycles - 1)
-    replay.equal("tower water", replay["tower/water_m3_h"], water_m3_h, "m3/h")
+    branch.check_room("approach", inlet_c - coldest_c)
+    replay.at_most(f"{key} rating", heat_kw, rated_kw)

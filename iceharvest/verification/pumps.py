@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from iceharvest.case.members import ON_HEADER, members
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import units_on
 from iceharvest.case.network import Header, Loop
 from iceharvest.core.profile import Floats
 from iceharvest.verification.replay import WATER_KJ_KG_K, Amount, Replay
@@ -32,14 +33,12 @@ def check_pumps(replay: Replay, loop: Loop) -> None:
     loop_kpa = _full_flow_drop_kpa(loop, length_m) * (loop_kg_s / loop.max_flow_kg_s) ** 2
     header_kpa = header.pressure_drop_kpa * (header_kg_s / header_flows_kg_s(header, loop)[1]) ** 2
     total_kw = pump_kw(loop, loop_kg_s, loop_kpa) + pump_kw(loop, header_kg_s, header_kpa)
-    for branch in ("loop/borefield", "loop/tower"):
-        flow_kg_s = replay.optional(f"{branch}_flow_kg_s")
+    for item in units_on(case, Carrier.LOOP):
+        flow_kg_s = replay[f"loop/{item.key}_flow_kg_s"]
         total_kw += pump_kw(loop, flow_kg_s, case.stations.pressure_drop_kpa)
-    units = members(case, *ON_HEADER)
-    on_header = [f"header/{unit}" for unit in (*units, "borefield", "exchanger")]
-    for branch in (*on_header, "loop/exchanger"):
-        flow_kg_s = replay.optional(f"{branch}_flow_kg_s")
-        total_kw += pump_kw(loop, flow_kg_s, header.branch_pressure_drop_kpa)
+    on_header = [f"header/{item.key}" for item in units_on(case, Carrier.HEAT)]
+    for branch in (*on_header, "header/exchanger", "loop/exchanger"):
+        total_kw += pump_kw(loop, replay[f"{branch}_flow_kg_s"], header.branch_pressure_drop_kpa)
     replay.equal("plant pumps", replay["loop/pump_kw"], total_kw)
 
 

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from iceharvest.case.kind import Carrier, Port
+from iceharvest.case.members import Member, units_of
 from iceharvest.core.profile import Floats, Profile, Seconds, Signal
 from iceharvest.results.contents import Contents
 from iceharvest.results.tolerance import power_tolerance_kw
@@ -52,6 +54,11 @@ class Replay:
             "h": 1e-6,
             "": 1e-9,
         }
+        self.units = units_of(self.case)
+        self.ground_flows: list[tuple[Floats, Floats]] = []
+        """What each unit draws from the ground, and what it stores there."""
+        self.headroom: list[tuple[Floats, Amount]] = []
+        """The heat that each unit could add at once, and the power for each kW of it."""
         self.failures: list[Failure] = []
         self.checks: dict[str, None] = {}
 
@@ -65,6 +72,15 @@ class Replay:
     def optional(self, path: str) -> Floats:
         """A series, or zeros if the site lacks its component."""
         return self._series.get(path, self.zeros)
+
+    def flow(self, item: Member, port: Port) -> Floats:
+        """What passes a unit's port."""
+        return item.flow(self.case, port, self.__getitem__)
+
+    def net(self, item: Member, carrier: Carrier) -> Floats:
+        """What a unit gives a carrier, less what it takes."""
+        flows = (port.sign * self.flow(item, port) for port in item.kind.ports_of(carrier))
+        return sum(flows, self.zeros)
 
     def mean(self, signal: Signal) -> Floats:
         """An input's mean over each step."""

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iceharvest.case.members import TOTALS, groups_with_totals
+from iceharvest.case.members import groups_with_totals
+from iceharvest.chance.errors import MISSING
 from iceharvest.results.contents import Contents
 from iceharvest.verification.buildings import check_buildings
-from iceharvest.verification.burners import check_burners
 from iceharvest.verification.cost import check_cost
 from iceharvest.verification.feeder import check_feeder
 from iceharvest.verification.findings import Failure, Verification
+from iceharvest.verification.ground import check_ground
 from iceharvest.verification.header import check_header, check_heat_balance
 from iceharvest.verification.hubs import check_hubs
 from iceharvest.verification.loop import check_loop
 from iceharvest.verification.pumps import check_pumps
 from iceharvest.verification.replay import Replay
-from iceharvest.verification.sources import check_sources
+from iceharvest.verification.reserves import check_reserves
 from iceharvest.verification.states import check_states
-from iceharvest.verification.stores import check_stores
 from iceharvest.verification.structure import check_structure
 
 _NEVER_NEGATIVE = {"_kw": "kW", "_kg_s": "kg/s", "_m3_h": "m3/h"}
@@ -36,6 +36,9 @@ def verify_contents(contents: Contents) -> Verification:
     with np.errstate(all="ignore"):
         _check_physics(replay, contents)
     notes = list(_shortfall_notes(replay))
+    notes += [
+        f"{day.date} lacks a reserve, and says so" for day in replay.days if MISSING in day.fallback
+    ]
     if len(contents.days) < contents.days_requested:
         notes.append(
             f"the run is unfinished: {len(contents.days)} of {contents.days_requested} days"
@@ -47,9 +50,13 @@ def verify_contents(contents: Contents) -> Verification:
 def _check_physics(replay: Replay, contents: Contents) -> None:
     _check_signs(replay)
     _check_totals(replay)
-    check_burners(replay)
-    check_sources(replay)
-    check_stores(replay)
+    for item in replay.units:
+        item.kind.part("check").check(replay, item.key, item.unit)
+    for kind in dict.fromkeys(item.kind for item in replay.units):
+        if finish := getattr(kind.part("check"), "finish", None):
+            finish(replay)
+    if replay.case.ground:
+        check_ground(replay, replay.case.ground)
     demands = check_buildings(replay)
     if loop := replay.case.loop:
         check_heat_balance(replay, replay["loop/supplied_kw"])
@@ -59,15 +66,17 @@ def _check_physics(replay: Replay, contents: Contents) -> None:
         check_heat_balance(replay, sum((demand.heat_kw for demand in demands), replay.zeros))
     check_feeder(replay, demands)
     check_hubs(replay, demands)
+    check_reserves(replay, contents.series("day_ahead"))
     check_states(replay, check_cost(replay, contents.import_price))
 
 
 def _check_totals(replay: Replay) -> None:
     for kind, keys in groups_with_totals(replay.case).items():
-        for name in TOTALS[kind]:
+        for name in kind.series:
             parts = np.array([replay[f"{key}/{name}"] for key in keys])
             expected, unit = (parts.max(0), "") if name == "on" else (parts.sum(0), "kW")
-            replay.equal(f"{kind}/{name} is the total", replay[f"{kind}/{name}"], expected, unit)
+            path = f"{kind.name}/{name}"
+            replay.equal(f"{path} is the total", replay[path], expected, unit)
 
 
 def _check_signs(replay: Replay) -> None:

@@ -8,10 +8,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from iceharvest.case.members import burners
+from iceharvest.case.members import level_paths, switched_units
 from iceharvest.core.profile import Floats
-from iceharvest.core.state import State, held, level_paths, name_of
-from iceharvest.verification.burners import hours_in_status, status
+from iceharvest.core.state import State, held, name_of
+from iceharvest.verification.commitment import hours_in_status, status
 from iceharvest.verification.loop import pipe_temperatures_c
 from iceharvest.verification.replay import Replay
 
@@ -22,11 +22,12 @@ def check_states(replay: Replay, peaks_kw: Floats) -> None:
     for key, path in level_paths(case).items():
         unit = "K" if path.endswith("_c") else "kWh"
         _compare(replay, name_of(key), replay[path], unit, partial(held, key=key))
-    for key, burner in burners(case).items():
+    for item in switched_units(case):
+        key = item.key
         for name, series, unit in (
             ("on", status(replay, key), ""),
             ("hours_in_status", hours_in_status(replay, key), "h"),
-            ("output_kw", replay[f"{key}/{burner.output}"], "kW"),
+            ("output_kw", replay[item.path(item.kind.output)], "kW"),
         ):
             _compare(replay, f"{key}.{name}", series, unit, partial(_of_unit, key, name))
     if case.loop:

@@ -8,29 +8,25 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from iceharvest.case.kind import Carrier
 from iceharvest.case.members import (
-    ON_HEADER,
-    PLURALS,
-    TOTALS,
-    appliances,
-    burners,
     groups_with_totals,
-    kind_of,
-    members,
-    rooms,
+    level_paths,
+    switched_units,
+    units_of,
 )
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.core.state import held, level_paths, name_of
+from iceharvest.core.state import held, name_of
 from iceharvest.results.contents import NAMES, SOLVE_NAMES, Contents, name_arrays
 from iceharvest.verification.findings import Failure
 
 _UNSERVED = "unserved_heating_kw unserved_cooling_kw unserved_plug_kw"
 _COMPONENTS = {
-    "borefield": "header_charge_kw loop_charge_kw discharge_kw power_kw energy_kwh",
     "ground": "wall_c drawn_kw stored_kw",
     "grid": "import_kw export_kw loss_kw reactive_kvar",
     "loop": "flow_kg_s mean_c return_c supplied_kw loss_kw pump_kw exchanger_flow_kg_s",
 }
+_LINKS = "power_out_kw power_back_kw heat_out_kw heat_back_kw"
 _STATIONS = (
     "heating_inlet_c cooling_inlet_c heating_power_kw heating_flow_kg_s cooling_flow_kg_s "
     "harvested_kw pump_kw"
@@ -41,33 +37,25 @@ def expected_series(case: Case) -> set[str]:
     """The path of every series that a case's dispatch has."""
     groups = [(name, series) for name, series in _COMPONENTS.items() if getattr(case, name)]
     groups.append(("buildings", f"cooling_power_kw voltage_pu {_UNSERVED}"))
-    groups += _groups_of_members(case)
-    if case.grid and case.grid.apparent_kva is not None:
-        groups += [(key, "reactive_kvar") for key in members(case, "chp", "battery")]
+    groups += [(f"hubs/{hub.name}", "import_kw export_kw") for hub in case.hub if case.grid]
+    groups += [(link.key, _LINKS) for link in case.link]
     if case.loop:
         groups += [("buildings", _STATIONS)]
         groups += [("header", "flow_kg_s return_c supply_c exchanger_flow_kg_s")]
-        for circuit, unit in (("header", "borefield"), ("loop", "borefield"), ("loop", "tower")):
-            groups += [(circuit, f"{unit}_flow_kg_s")] * bool(getattr(case, unit))
-        if case.tower:
-            groups.append(("tower", "heat_kw power_kw water_m3_h"))
     paths = {f"{group}/{name}" for group, names in groups for name in names.split()}
-    if case.loop:
-        units = members(case, *ON_HEADER)
-        paths |= {f"header/{key}_flow_kg_s" for key in units}
-    return paths | {"time", "step_h", "cost"}
+    return paths | set(_series_of_units(case)) | {"time", "step_h", "cost"}
 
 
-def _groups_of_members(case: Case) -> list[tuple[str, str]]:
-    keys = (*members(case, *PLURALS), *rooms(case), *appliances(case), *groups_with_totals(case))
-    groups = [(key, " ".join(TOTALS[kind_of(key)])) for key in keys]
-    for key, chp in members(case, "chp").items():
-        groups += [(key, f"corner_{k + 1}_share") for k in range(len(chp.corners))]
-    groups += [(key, "wear_cost") for key, item in members(case, "battery").items() if item.wear]
-    groups += [(key, "air_c") for key in rooms(case)] + [(key, "on") for key in appliances(case)]
-    groups += [(f"hubs/{hub.name}", "import_kw export_kw") for hub in case.hub if case.grid]
-    flows = "power_out_kw power_back_kw heat_out_kw heat_back_kw"
-    return groups + [(link.key, flows) for link in case.link]
+def _series_of_units(case: Case) -> Iterator[str]:
+    for item in units_of(case):
+        yield from map(item.path, (*item.kind.series, *item.unit.extra_series))
+        if item.unit.apparent_limit_kva and case.grid and case.grid.apparent_kva:
+            yield item.path("reactive_kvar")
+        for circuit, carrier in (("header", Carrier.HEAT), ("loop", Carrier.LOOP)):
+            if case.loop and item.kind.ports_of(carrier):
+                yield f"{circuit}/{item.key}_flow_kg_s"
+    for kind in groups_with_totals(case):
+        yield from (f"{kind.name}/{name}" for name in kind.series)
 
 
 def check_structure(contents: Contents) -> list[Failure]:
@@ -127,7 +115,7 @@ def _check_time(contents: Contents) -> Iterator[Failure]:
 
 def _check_initial_state(contents: Contents) -> Iterator[Failure]:
     case, state = contents.case, contents.days[0].initial_state
-    for key in (*level_paths(case), *burners(case)):
+    for key in (*level_paths(case), *(item.key for item in switched_units(case))):
         if held(state, key) is None:
             yield Failure(f"the initial state lacks {name_of(key)}")
     if case.loop and state.loop_c is None:

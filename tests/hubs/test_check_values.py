@@ -7,15 +7,14 @@ import pyomo.environ as pyo
 import pytest
 
 import iceharvest as ih
-from iceharvest.case.equipment import Battery, Tank
-from iceharvest.case.flexible import Rule
 from iceharvest.case.ground import Ground, cop_line, step_response_k_kw
-from iceharvest.case.renewables import available_kw
-from iceharvest.electrical.appliance import rule_margin
-from iceharvest.electrical.wear import life_cycles, wear_cost
 from iceharvest.examples.bundled import cases_folder
 from iceharvest.thermal.ground import falls_k
-from iceharvest.thermal.tank import capacity_kwh
+from iceharvest.units.appliance.keys import Rule
+from iceharvest.units.appliance.model import rule_margin
+from iceharvest.units.battery.keys import Battery
+from iceharvest.units.battery.wear import life_cycles, wear_cost
+from iceharvest.units.tank.keys import Tank
 from tests.sites import cyclic_day, plain_case, steps
 
 HOTEL = ih.change_case(ih.load_case(cases_folder() / "hotel-hub"), {"timing.days": 1})
@@ -82,9 +81,7 @@ def test_an_hour_of_the_battery(efficiency, switch, before_kwh, after_kwh, given
 
 
 def test_the_tanks_heat():
-    per_m3 = capacity_kwh(
-        Tank(volume_m3=1, heat_kw=1, hot_c=85, cold_c=45, water_kj_m3_k=997 * 4.2)
-    )
+    per_m3 = Tank(volume_m3=1, heat_kw=1, hot_c=85, cold_c=45, water_kj_m3_k=997 * 4.2).capacity_kwh
     assert (per_m3, 135 / per_m3) == pytest.approx((46.527, 2.902), abs=5e-4)
 
 
@@ -175,6 +172,6 @@ def test_the_modes_follow_pygfunction(rows, spacing_m, depth_m):
 def test_the_wind_curve():
     case = plain_case(weather={"wind_m_s": steps([3, 10, 20, 26])}, wind={"power_kw": 1})
     edges_s = case.step_edges_s(case.days[0], 360)
-    assert available_kw(case, case.wind, edges_s) == pytest.approx([0, 0.5, 1, 0])
+    assert case.wind.inputs(case, edges_s)["available_kw"] == pytest.approx([0, 0.5, 1, 0])
     # The mean of the powers, and not the power at the mean speed.
-    assert available_kw(case, case.wind, edges_s[[0, -1]]) == pytest.approx([0.375])
+    assert case.wind.inputs(case, edges_s[[0, -1]])["available_kw"] == pytest.approx([0.375])

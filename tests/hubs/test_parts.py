@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
-from iceharvest.case.renewables import available_kw
 from iceharvest.case.review import review
 from iceharvest.verification.run import verify_contents
 from tests.sites import hourly, plain_case, small_case, steps, wave
@@ -55,11 +54,13 @@ def test_solar_and_wind_from_a_weather_file(shared):
     changes = {"weather.file": str(file), "solar.power_kw": 1, "wind.power_kw": 1}
     case = ih.change_case(site, changes)
     edges_s = np.arange(case.midnight_s(case.days[0]), case.midnight_s(case.days[-1]), 3600)
-    south_kw, wind_kw = (available_kw(case, unit, edges_s) for unit in (case.solar, case.wind))
+    south_kw, wind_kw = (
+        unit.inputs(case, edges_s)["available_kw"] for unit in (case.solar, case.wind)
+    )
     assert 1250 < south_kw.sum() < 1500 and 0.05 < wind_kw.mean() < 0.2
     assert south_kw[:8712].reshape(-1, 24).mean(axis=0).argmax() in (11, 12)
     north = ih.change_case(case, {"solar.azimuth_deg": 0})
-    assert available_kw(north, north.solar, edges_s).sum() < 0.7 * south_kw.sum()
+    assert north.solar.inputs(north, edges_s)["available_kw"].sum() < 0.7 * south_kw.sum()
     mirrored = ih.change_case(case, {"weather.longitude_deg": 93.2})
     assert "shines at night" in str(review(mirrored).warnings) not in str(review(case).warnings)
 
@@ -373,10 +374,3 @@ def test_rooms_and_several_units_cross_a_seam_between_months():
 def test_mistakes_are_named(changes, cause):
     with pytest.raises(ih.InputError, match=cause):
         ih.change_case(plain_case(), changes)
-
-
-def test_sizing_and_live_operation_say_what_they_cannot_take():
-    case = plain_case(solar={"available_kw": 5})
-    for call in (ih.design, ih.simulate, lambda site: ih.Operator(site, ih.plan_year(site, 0))):
-        with pytest.raises(ih.InputError, match=r"cannot take a case with \[solar\]"):
-            call(case)

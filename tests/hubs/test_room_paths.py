@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from iceharvest.thermal.room_paths import find_paths
+from iceharvest.units.room.paths import find_paths
 
 
 @pytest.mark.parametrize("seed", range(5))

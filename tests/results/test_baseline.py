@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from iceharvest.accounts.baseline import baseline
 from iceharvest.case.load import load_case
 from iceharvest.case.site import Case
-from iceharvest.results.baseline import baseline
 
 
 def edges_s(case, step_min):

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from iceharvest.case.equipment import Boiler
 from iceharvest.case.site import ONE_DAY
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.results.datasets import read_series
 from iceharvest.results.records import LayerRecord
 from iceharvest.results.store import ResultWriter, load_layer, save_layer
 from iceharvest.runs.results import open_results
+from iceharvest.units.boiler.keys import Boiler
 from tests.results.samples import (
     FIRST_DAY,
     NAMES,

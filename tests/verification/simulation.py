@@ -77,7 +77,7 @@ def simulate(case, step_min=30):
             step = Step(case, edges_s[place : place + 2], state, charging=day.day > 15)
             metered_kwh += step.get("grid/import_kw") * step.hours
             if edges_s[place + 1] % 3600 == 0:
-                step.bill_demand(metered_kwh)
+                step.add_demand_charge(metered_kwh)
                 metered_kwh = 0.0
             state = State(**step.next)
             for name, value in step.row.items():
@@ -278,7 +278,7 @@ class Step:
         per_h += 0.05 * self.get("chp/fuel_kw", "boiler/fuel_kw") + 2 * self.get("tower/water_m3_h")
         self.row["cost"] += per_h * self.hours
 
-    def bill_demand(self, metered_kw):
+    def add_demand_charge(self, metered_kw):
         rise_kw = max(0.0, metered_kw - self.state.month_peak_kw)
         self.row["cost"] += self.case.tariff.demand_per_kw * rise_kw
         self.next["month_peak_kw"] += rise_kw

@@ -1,0 +1,124 @@
+"""Business as usual: a boiler and a chiller in each building, and all power bought."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iceharvest.accounts import ledger
+from iceharvest.accounts.ledger import IMPORT, Bill, Charge, GridFactor
+from iceharvest.accounts.prices import Prices, prices_on
+from iceharvest.accounts.totals import refrigeration_heat_kw
+from iceharvest.case.members import members, units_of
+from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.case.steps import billing_step_min
+from iceharvest.core.profile import Floats, Seconds, mean_over
+
+FUEL, HEAT = "baseline/fuel_kw", "baseline/heat_kw"
+# A bill that longer steps move by less than this share is not worth a notice.
+AVERAGING_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Its flows in each step, billed as the site's own are."""
+
+    case: Case
+    prices: Prices
+    heat_kw: Floats
+    import_kw: Floats
+    dumped_kw: Floats
+    opening_peak_kw: float = 0.0
+
+    @property
+    def gas_kw(self) -> Floats:
+        """What its boilers burn."""
+        return self.heat_kw / self.case.baseline.boiler_efficiency
+
+    @property
+    def bill(self) -> Bill:
+        """What it pays, by line item."""
+        prices = self.prices
+        upkeep = Charge("variable_om", HEAT, boiler_upkeep_per_kwh(self.case) * prices.step_h)
+        found = [ledger.import_charge(prices), *ledger.gas_charges(prices, FUEL), upkeep]
+        return ledger.apply(self.case, found, self._flows, prices, self.opening_peak_kw)
+
+    @property
+    def cost(self) -> Floats:
+        """The same in each step, with the demand charge."""
+        return self.bill.cost
+
+    def emissions_kg(self, factor: GridFactor = "average") -> float:
+        """What it emits over all the steps."""
+        return ledger.total(ledger.emission_charges(self.prices, [FUEL], factor), self._flows)
+
+    @property
+    def _flows(self) -> dict[str, Floats]:
+        return {IMPORT: self.import_kw, FUEL: self.gas_kw, HEAT: self.heat_kw}
+
+
+def boiler_upkeep_per_kwh(case: Case) -> float:
+    """Unless the case says, the baseline's boilers need the O&M of the site's cheapest."""
+    own = min((unit.upkeep_per_kwh for unit in members(case, "boiler").values()), default=0.0)
+    given = case.baseline.boiler_upkeep_per_kwh
+    return float(own if given is None else given)
+
+
+def baseline(
+    case: Case, edges_s: Seconds, opening_peak_kw: float = 0.0, prices: Prices | None = None
+) -> Baseline | None:
+    """The baseline between these edges, or None if `missing_prices` names any."""
+    return None if missing_prices(case) else _flows(case, edges_s, opening_peak_kw, prices)
+
+
+def _flows(case: Case, edges_s: Seconds, peak_kw: float, prices: Prices | None) -> Baseline:
+    heat_kw, cooling_kw, import_kw = (
+        sum(
+            (mean_over(getattr(item, key), edges_s) for item in case.building),
+            np.zeros(len(edges_s) - 1),
+        )
+        for key in ("heating_kw", "cooling_kw", "plug_kw")
+    )
+    chiller_kw = cooling_kw / case.baseline.chiller_cop
+    import_kw += chiller_kw + sum(
+        item.unit.unscheduled_kw(case, edges_s) for item in units_of(case)
+    )
+    dumped_kw = cooling_kw + chiller_kw + refrigeration_heat_kw(case, edges_s)
+    return Baseline(
+        case, prices or prices_on(case, edges_s), heat_kw, import_kw, dumped_kw, peak_kw
+    )
+
+
+def missing_prices(case: Case) -> list[str]:
+    """A sentence for each price that the baseline needs, and that the case does not give."""
+    tariff, days, lines = case.tariff, case.days, []
+    span_s = np.array([case.midnight_s(days[0]), case.midnight_s(days[-1] + ONE_DAY)])
+
+    def has_load(*keys: str) -> bool:
+        return any(mean_over(getattr(b, key), span_s)[0] for b in case.building for key in keys)
+
+    if "gas_per_kwh" not in tariff.model_fields_set and has_load("heating_kw"):
+        lines.append("there is no baseline, since its boilers need tariff.gas_per_kwh")
+    is_flexible = any(item.building is not None for item in units_of(case))
+    if not tariff.prices_imports and (is_flexible or has_load("plug_kw", "cooling_kw")):
+        lines.append("there is no baseline, since its power needs tariff.import_per_kwh")
+    return lines
+
+
+def averaging_error(case: Case, edges_s: Seconds) -> list[str]:
+    """A sentence, if prices and loads change together within these steps enough to matter."""
+    step_min = int(np.diff(edges_s).max()) // 60
+    own_min = billing_step_min(case, step_min)
+    if own_min == step_min:
+        return []
+    fine_s = np.union1d(edges_s, np.arange(edges_s[0], edges_s[-1], 60 * own_min))
+    seen, true = (_flows(case, item, 0.0, None).bill.totals() for item in (edges_s, fine_s))
+    error = sum(seen[item] - true[item] for item in seen if item != "demand")
+    if abs(error) <= AVERAGING_SHARE * abs(sum(true.values())):
+        return []
+    return [
+        f"prices and loads both change within the steps of {step_min} min, and are averaged apart. "
+        f"That moves the bill for the loads by {error:+,.2f} {case.currency}: set "
+        f"timing.dispatch_step_min to {own_min}"
+    ]

@@ -1,0 +1,179 @@
+"""Every price, once. A bill applies the charges to numbers, and the optimiser to variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from iceharvest.accounts.meter import demand_cost, has_demand_charge, peak_rises_kw
+from iceharvest.accounts.prices import Prices, prices_on
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import Member, ports_of, units_of
+from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series, edges_of
+from iceharvest.core.state import State, held
+
+IMPORT, EXPORT, PEAK_RISE = "grid/import_kw", "grid/export_kw", "grid/peak_rise_kw"
+# A bill's line items, in its order, with their titles.
+LINE_ITEMS = {
+    "import": "Imported energy",
+    "export": "Export credit",
+    "demand": "Demand charge",
+    "gas": "Gas",
+    "carbon_tax": "Carbon tax",
+    "water": "Water",
+    "variable_om": "Variable O&M",
+    "starts": "Starts and stops",
+    "wear": "Wear",
+}
+GridFactor = Literal["average", "marginal"]
+
+
+@dataclass(frozen=True)
+class Charge:
+    """What one unit of a series costs, or emits, in each step."""
+
+    item: str
+    path: str
+    rate: Floats
+    payer: Member | None = None
+
+
+@dataclass(frozen=True)
+class Bill:
+    """Money in each step, for each charge."""
+
+    entries: list[tuple[Charge, Floats]]
+    steps: int
+    month_peak_kw: float
+    """The peak of the last month, at the end."""
+
+    @property
+    def items(self) -> dict[str, Floats]:
+        """By line item. One that does not apply is zero."""
+        items = {name: np.zeros(self.steps) for name in LINE_ITEMS}
+        for charge, money in self.entries:
+            items[charge.item] += money
+        return items
+
+    @property
+    def cost(self) -> Floats:
+        """All the items together."""
+        return sum((money for _, money in self.entries), np.zeros(self.steps))
+
+    def totals(self) -> dict[str, float]:
+        """Each line item over all the steps."""
+        return {name: float(money.sum()) + 0.0 for name, money in self.items.items()}
+
+
+def gas_charges(prices: Prices, path: str, payer: Member | None = None) -> Iterator[Charge]:
+    """Those on a flow of gas."""
+    tax = prices.carbon_tax_per_kwh
+    yield Charge("gas", path, (prices.gas_per_kwh - tax) * prices.step_h, payer)
+    yield Charge("carbon_tax", path, tax * prices.step_h, payer)
+
+
+def import_charge(prices: Prices) -> Charge:
+    """That on the energy bought from the grid."""
+    return Charge("import", IMPORT, prices.import_per_kwh * prices.step_h)
+
+
+def charges(case: Case, prices: Prices) -> list[Charge]:
+    """Everything that a site pays, but for the demand charge, which spans steps."""
+    step_h, each = prices.step_h, np.ones(len(prices.step_h))
+    found = []
+    if case.grid:
+        found += [import_charge(prices), Charge("export", EXPORT, -prices.export_per_kwh * step_h)]
+    for item, port in ports_of(case, Carrier.GAS):
+        found += gas_charges(prices, item.path(port.series), item)
+    for item, port in ports_of(case, Carrier.WATER):
+        found.append(Charge("water", item.path(port.series), prices.water_per_m3 * step_h, item))
+    for item in units_of(case):
+        kind, unit = item.kind, item.unit
+        if kind.output:
+            found.append(
+                Charge("variable_om", item.path(kind.output), unit.upkeep_per_kwh * step_h, item)
+            )
+        if kind.has_status:
+            found.append(Charge("starts", item.path("starts"), unit.start_cost * each, item))
+            found.append(Charge("starts", item.path("stops"), unit.stop_cost * each, item))
+        for name, series in kind.costs.items():
+            if series in (*kind.series, *unit.extra_series):
+                found.append(Charge(name, item.path(series), each, item))
+    return [charge for charge in found if charge.rate.any()]
+
+
+def bill(case: Case, series: Series, opening: State, prices: Prices | None = None) -> Bill:
+    """What a site's flows cost, from the state before their first step."""
+    prices, flows = prices or prices_on(case, edges_of(series)), dict(series)
+    found = charges(case, prices)
+    for item in {charge.payer for charge in found if charge.payer and charge.item == "starts"}:
+        on, before = series[item.path("on")] > 0.5, held(opening, item.key)
+        switches = np.diff(on.astype(int), prepend=int(bool(before and before.on)))
+        flows |= {item.path("starts"): switches > 0, item.path("stops"): switches < 0}
+    peak_kw = opening.month_peak_kw if has_demand_charge(case) else None
+    return apply(case, found, flows, prices, peak_kw)
+
+
+def apply(
+    case: Case, found: Iterable[Charge], flows: Series, prices: Prices, peak_kw: float | None
+) -> Bill:
+    """Charges on their flows, and the demand charge if the month's peak so far is given."""
+    entries, steps = [(item, item.rate * flows[item.path]) for item in found], len(prices.step_h)
+    if peak_kw is not None:
+        rises_kw, peak_kw = peak_rises_kw(case, prices.edges_s, flows[IMPORT], peak_kw)
+        charge = Charge("demand", PEAK_RISE, demand_cost(case, np.ones(steps)))
+        entries.append((charge, charge.rate * rises_kw))
+    return Bill(entries, steps, peak_kw or 0.0)
+
+
+def add_demand_charge(case: Case, series: Series, peak_kw: float) -> float:
+    """Add each rise of the month's peak to a layer's `cost`, and return the new peak."""
+    if not has_demand_charge(case):
+        return peak_kw
+    rises_kw, peak_kw = peak_rises_kw(case, edges_of(series), series[IMPORT], peak_kw)
+    series["cost"] = series["cost"] + demand_cost(case, rises_kw)
+    return peak_kw
+
+
+def emission_charges(
+    prices: Prices, gas_paths: Iterable[str], factor: GridFactor = "average"
+) -> list[Charge]:
+    """The kg of CO₂ for gas burnt and power bought. Exports earn no credit.
+
+    By the marginal factor, only the difference between two ways to serve a site has a meaning.
+    """
+    grid = prices.marginal_kg_per_kwh if factor == "marginal" else prices.grid_kg_per_kwh
+    burnt = [Charge("gas", path, prices.gas_kg_per_kwh * prices.step_h) for path in gas_paths]
+    return [*burnt, Charge("import", IMPORT, grid * prices.step_h)]
+
+
+def gas_paths(case: Case) -> list[str]:
+    """The series of all the gas that a site burns."""
+    return [item.path(port.series) for item, port in ports_of(case, Carrier.GAS)]
+
+
+def total(found: Iterable[Charge], flows: Mapping[str, Floats]) -> float:
+    """The sum of charges over all steps. A flow that the site lacks is zero."""
+    return float(sum(item.rate @ flows[item.path] for item in found if item.path in flows))
+
+
+def emissions_kg(
+    case: Case, series: Series, prices: Prices, factor: GridFactor = "average"
+) -> float:
+    """What a site's flows emit."""
+    return total(emission_charges(prices, gas_paths(case), factor), series)
+
+
+def emission_assumptions(case: Case) -> list[str]:
+    """A sentence on the grid's emission factor, if the case leaves it at its default."""
+    if "grid_kg_per_kwh" in case.emissions.model_fields_set or not case.tariff.prices_imports:
+        return []
+    return [
+        f"emissions assume {case.emissions.grid_kg_per_kwh:g} kg CO2 per kWh imported, which suits "
+        "Ontario's grid and few others: set emissions.grid_kg_per_kwh"
+    ]

@@ -1,0 +1,120 @@
+"""The keys that several kinds share: those of burners, of stores and of renewables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from iceharvest.case.kind import Unit
+from iceharvest.case.settings import Weather
+from iceharvest.core.fields import (
+    Efficiency,
+    Load,
+    NonNegative,
+    Positive,
+    Share,
+    require_order,
+)
+from iceharvest.core.profile import Floats, Profile, Seconds, Signal, mean_over
+
+if TYPE_CHECKING:
+    from iceharvest.case.site import Case
+
+
+class Burner(Unit):
+    """The keys that every unit with an on/off status has."""
+
+    min_load: Share = 0.0
+    """Lowest output while on, as a share of the rating."""
+    ramp_per_h: Positive | None = None
+    """Largest change of output in an hour, as a share of the rating. No limit if left out."""
+    min_up_h: NonNegative = 0.0
+    """Shortest run."""
+    min_down_h: NonNegative = 0.0
+    """Shortest rest."""
+    start_cost: NonNegative = 0.0
+    """Money for each start."""
+    stop_cost: NonNegative = 0.0
+    """Money for each stop."""
+    upkeep_per_kwh: NonNegative = 0.0
+    """O&M per kWh of output: electricity for a CHP, heat for a boiler."""
+    must_run: bool = False
+    """It is never off."""
+
+    @model_validator(mode="after")
+    def _check_rest(self) -> Self:
+        if self.must_run and self.min_down_h:
+            raise ValueError("a unit with must_run has no min_down_h")
+        return self
+
+    @property
+    def rated_kw(self) -> float:
+        """The rating of its output."""
+        raise NotImplementedError
+
+    def require(self, case: Case, key: str) -> None:
+        if "gas_per_kwh" not in case.tariff.model_fields_set:
+            raise ValueError("tariff.gas_per_kwh is needed on a site with a CHP or a boiler")
+
+
+class Store(Unit):
+    """The keys that a tank and a battery share."""
+
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    min_soc: Share = 0.0
+    """Lowest charge, as a share of capacity."""
+    max_soc: Share = 1.0
+    """Highest charge, as a share of capacity."""
+    loss_per_h: NonNegative = Field(default=0.0, lt=1)
+    """Share of the stored energy lost in an hour."""
+    full_rate: bool = False
+    """It idles, takes its rating from outside, or gives its rating from store."""
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        require_order(self, "min_soc", "max_soc", strict=True)
+        return self
+
+    @property
+    def commits_to_level(self) -> bool:
+        return self.full_rate
+
+
+class Renewable(Unit):
+    """A source whose power the weather gives, and which may be curtailed."""
+
+    power_kw: Positive | None = None
+    """Rated power. Give this or `available_kw`."""
+    available_kw: Load | None = None
+    """What it could give, if that is already known."""
+
+    @model_validator(mode="after")
+    def _check_rating(self) -> Self:
+        if (self.power_kw is None) == (self.available_kw is None):
+            raise ValueError("give either power_kw, to work from the weather, or available_kw")
+        return self
+
+    def weather_driver(self, weather: Weather) -> Signal | None:
+        """The series on whose steps its power is worked out."""
+        raise NotImplementedError
+
+    def shares(self, weather: Weather, edges_s: Seconds) -> Floats:
+        """The share of its rating that the weather gives in each step."""
+        raise NotImplementedError
+
+    def inputs(self, case: Case, edges_s: Seconds) -> dict[str, Floats]:
+        """What is available. It is worked out on the weather's own steps, and at least hourly."""
+        if self.available_kw is not None:
+            return {"available_kw": mean_over(self.available_kw, edges_s)}
+        first, last = (case.date_of(int(time_s)) for time_s in (edges_s[0], edges_s[-1] - 1))
+        days = pd.date_range(first, last).date
+        cuts_s = np.unique(np.concatenate([case.step_edges_s(day, 60) for day in days]))
+        if isinstance(driver := self.weather_driver(case.weather), Profile):
+            inside = (driver.edges_s > cuts_s[0]) & (driver.edges_s < cuts_s[-1])
+            cuts_s = np.union1d(cuts_s, driver.edges_s[inside])
+        power_kw = (self.power_kw or 0.0) * self.shares(case.weather, cuts_s)
+        return {"available_kw": mean_over(Profile(cuts_s, power_kw), edges_s)}

@@ -1,0 +1,60 @@
+"""The lower layers' default steps, which are short enough to bill the data as it is given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iceharvest.case.members import given_units
+from iceharvest.core.profile import Profile
+
+if TYPE_CHECKING:
+    from iceharvest.case.site import Case
+
+SHORTEST_DAY_AHEAD_MIN = 15
+SHORTEST_DISPATCH_MIN = 5
+
+
+def steps_min(case: Case) -> tuple[int, int]:
+    """Those of the day-ahead layer and of the dispatch. A step that the case sets is kept."""
+    timing, tariff = case.timing, case.tariff
+    day_ahead_min = dispatch_min = timing.day_ahead_step_min
+    if not timing.dispatch_step_min and "day_ahead_step_min" not in timing.model_fields_set:
+        dispatch_min = billing_step_min(case, day_ahead_min)
+        if dispatch_min % SHORTEST_DISPATCH_MIN:
+            dispatch_min = SHORTEST_DISPATCH_MIN
+        if SHORTEST_DAY_AHEAD_MIN % dispatch_min == 0:
+            day_ahead_min = SHORTEST_DAY_AHEAD_MIN
+    meter_min = tariff.demand_interval_min if tariff.demand_per_kw else 0
+    return day_ahead_min, timing.dispatch_step_min or math.gcd(dispatch_min, meter_min)
+
+
+def billing_step_min(case: Case, step_min: int) -> int:
+    """The longest part of a step in which prices and loads never change together.
+
+    Within such a step, the mean price times the mean load is the bill.
+    """
+    tariff = case.tariff
+    prices = [value for value in vars(tariff).values() if type(value) is Profile]
+    period_min = math.gcd(step_min, *tariff.period_edges_min)
+    if not prices and period_min == step_min:
+        return step_min
+    midnight_s = case.midnight_s(case.days[0])
+    price_min = _steady_min(prices, period_min, midnight_s)
+    if price_min == step_min:
+        return step_min
+    sections = [*case.building, case.weather, *(item.unit for item in given_units(case))]
+    flows = (value for item in sections for value in vars(item).values() if type(value) is Profile)
+    return max(price_min, _steady_min(flows, step_min, midnight_s))
+
+
+def _steady_min(profiles: Iterable[Profile], step_min: int, midnight_s: int) -> int:
+    """The longest part of a step in which none of these changes."""
+    step_s = 60 * step_min
+    for profile in profiles:
+        changes_s = profile.edges_s[1:-1][np.diff(profile.values) != 0]
+        step_s = int(np.gcd.reduce(np.append(changes_s - midnight_s, step_s)))
+    return max(step_s // 60, 1)

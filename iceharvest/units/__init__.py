@@ -1,0 +1,1 @@
+"""A folder for each kind of unit. `iceharvest.case.registry` lists them."""

@@ -1,0 +1,1 @@
+"""An appliance that may run at any time in its window."""

@@ -1,0 +1,1 @@
+"""The combined heat and power unit."""

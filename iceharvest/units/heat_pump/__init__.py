@@ -1,0 +1,1 @@
+"""The electric heat pump on the header, or in a hub."""

@@ -1,0 +1,1 @@
+"""A building as one thermal node, with electric HVAC."""

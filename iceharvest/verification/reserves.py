@@ -1,0 +1,69 @@
+"""Checks that the schedule leaves the reserves that `uncertainty.confidence` asks for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from iceharvest.case.kind import TAKES, Carrier
+from iceharvest.case.members import ports_of
+from iceharvest.chance.errors import MISSING, Errors
+from iceharvest.core.profile import Floats
+from iceharvest.core.series import Series
+from iceharvest.verification.replay import Replay
+
+# A quantile far from the normal one comes from draws, and is not exactly additive.
+QUANTILE_SHARE = 1e-3
+
+
+def check_reserves(replay: Replay, committed: Series) -> None:
+    """Every day must keep them, unless it reports that it could not."""
+    case, confidence = replay.case, replay.case.uncertainty.confidence
+    if confidence is None or not case.building:
+        return
+    errors, (power_kw, heat_kw) = Errors.of(case.uncertainty), _effects_kw(replay)
+    is_promised = np.array([MISSING not in day.fallback for day in replay.days])[replay.day_of_step]
+
+    def quantile_kw(effects_kw: Floats) -> Floats:
+        return errors.quantile_kw(effects_kw, confidence).clip(0)
+
+    def needed_kw(effects_kw: Floats, path: str) -> Floats:
+        # A loop's reserves are sized a day ahead, at the COPs that are expected then.
+        if not (case.loop and path in committed):
+            return quantile_kw(effects_kw)
+        rows = np.searchsorted(committed["time"], replay.edges_s[:-1], side="right") - 1
+        return np.minimum(quantile_kw(effects_kw), committed[path][rows])
+
+    whole_kw = needed_kw(heat_kw, "reserve/heat_kw")
+    left_kw = whole_kw - sum(replay.flow(*pair) for pair in ports_of(case, Carrier.LOOP, TAKES))
+    spare_kw = sum((kw for kw, _ in replay.headroom), replay.zeros)
+    if case.loop:
+        spare_kw = np.minimum(spare_kw, case.loop.exchanger_kw - replay["loop/supplied_kw"])
+    replay.at_most("heat reserve", left_kw, spare_kw, where=is_promised)
+    if not case.grid or case.grid.import_kw is None:
+        return
+    ratios = [ratio + replay.zeros for _, ratio in replay.headroom if np.any(ratio)]
+    left_kw -= sum(kw for kw, ratio in replay.headroom if not np.any(ratio))
+    passed_kw = replay.zeros
+    if ratios:
+        most_kw = np.min(ratios, axis=0) * left_kw.clip(0)
+        both_kw = quantile_kw(power_kw + most_kw / whole_kw.clip(1e-9) * heat_kw)
+        passed_kw = np.clip(both_kw - quantile_kw(power_kw), 0, most_kw)
+    reserve_kw = needed_kw(power_kw, "reserve/import_kw") + (1 - QUANTILE_SHARE) * passed_kw
+    room_kw = case.grid.import_kw - replay["grid/import_kw"] + replay["grid/export_kw"]
+    replay.at_most("import reserve", reserve_kw, room_kw, where=is_promised)
+
+
+def _effects_kw(replay: Replay) -> tuple[Floats, Floats]:
+    """[load, step]: each plug, cooling and heating load's part of the site's power and heat."""
+    case = replay.case
+    plug_kw, heating_kw = (
+        np.array([replay.mean(getattr(item, key)) for item in case.building])
+        for key in ("plug_kw", "heating_kw")
+    )
+    none_kw = np.zeros(plug_kw.shape)
+    lift_kw, harvested_kw = (
+        replay[f"buildings/{name}"].T if case.loop else none_kw
+        for name in ("heating_power_kw", "harvested_kw")
+    )
+    power_kw = np.concatenate([plug_kw, replay["buildings/cooling_power_kw"].T, lift_kw])
+    return power_kw, np.concatenate([none_kw, -harvested_kw, heating_kw - lift_kw])
