@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface. The submodules are not.
 """
 
+import logging
+
 from iceharvest.case.change import changed as change_case
 from iceharvest.case.load import load_case
 from iceharvest.case.site import Case
@@ -22,6 +24,8 @@ from iceharvest.sizing.chp_units import size_chp_units
 from iceharvest.sizing.design import Front, design
 from iceharvest.studies.compare import Comparison, compare
 from iceharvest.version import __version__
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 __all__ = [
     "Case",

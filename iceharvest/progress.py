@@ -44,11 +44,18 @@ class Progress:
         self, name: str, dates: list[datetime.date], done: int = 0, planned: bool = False
     ) -> Bar:
         """Begin a case, of which the first `done` days are already saved."""
-        bar = Bar(self, name, len(dates), set(dates[:done]))
+        task = self._bars.add_task(name, total=None, stage="")
+
+        def show(stage: str, completed: int, total: int | None, log: bool) -> None:
+            self._bars.update(task, total=total, completed=completed, stage=stage)
+            if log and not self._live:
+                self._console.print(f"{name}: {stage}", soft_wrap=True)
+
+        bar = Bar(show, len(dates), set(dates[:done]))
         if planned:
             bar.planned()
         else:
-            bar._show("planning", None, log=True)
+            show("planning", done, None, True)
         return bar
 
     def counter(self, name: str, total: int, what: str) -> Callable[[], None]:
@@ -68,14 +75,19 @@ class Progress:
 class Bar:
     """Counts the days that have been solved, in any order and from any thread."""
 
-    def __init__(self, progress: Progress, name: str, days: int, done: set[datetime.date]) -> None:
-        self._progress, self._name, self._days, self._done = progress, name, days, done
-        self._task = progress._bars.add_task(name, total=None, stage="")
+    def __init__(
+        self,
+        show: Callable[[str, int, int | None, bool], None],
+        days: int,
+        done: set[datetime.date],
+    ) -> None:
+        self._show, self._days, self._done = show, days, done
         self._counting = threading.Lock()
 
     def planned(self) -> None:
         """The long-term layer is done."""
-        self._show(f"{len(self._done)}/{self._days} days", self._days, log=self._days > 1)
+        count = len(self._done)
+        self._show(f"{count}/{self._days} days", count, self._days, self._days > 1)
 
     def solved(self, day: datetime.date) -> None:
         """One more day is done."""
@@ -83,10 +95,4 @@ class Bar:
             self._done.add(day)
             count = len(self._done)
             log = count == self._days or count % max(self._days // LOG_LINES, 1) == 0
-            self._show(f"{count}/{self._days} days", self._days, log)
-
-    def _show(self, stage: str, total: int | None, log: bool) -> None:
-        progress = self._progress
-        progress._bars.update(self._task, total=total, completed=len(self._done), stage=stage)
-        if log and not progress._live:
-            progress._console.print(f"{self._name}: {stage}", soft_wrap=True)
+            self._show(f"{count}/{self._days} days", count, self._days, log)

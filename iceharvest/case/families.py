@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -105,6 +106,10 @@ class Renewable(Unit):
     def shares(self, weather: Weather, edges_s: Seconds) -> Floats:
         """The share of its rating that the weather gives in each step."""
         raise NotImplementedError
+
+    def idle_keys(self) -> Mapping[str, Iterable[str]]:
+        own = [key for key in type(self).model_fields if key not in Renewable.model_fields]
+        return {} if self.available_kw is None else {"available_kw is given": own}
 
     def inputs(self, case: Case, edges_s: Seconds) -> dict[str, Floats]:
         """What is available. It is worked out on the weather's own steps, and at least hourly."""

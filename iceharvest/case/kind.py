@@ -6,7 +6,7 @@ Each folder under `iceharvest/units` has one `Kind`, and everything else loops o
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Any, Self
@@ -103,6 +103,10 @@ class Equipment(Section):
     def doubts(self, case: Case, key: str) -> Iterator[str]:
         """What is allowed in its keys, but is probably a mistake."""
         return iter(())
+
+    def idle_keys(self) -> Mapping[str, Iterable[str]]:
+        """The keys that its other keys leave with no effect, under the cause."""
+        return {}
 
     def inputs(self, case: Case, edges_s: Seconds) -> dict[str, Floats]:
         """Whatever its model needs that varies in time, as a mean over each step."""

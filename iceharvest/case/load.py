@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import tomllib
 import warnings
@@ -17,6 +18,8 @@ from iceharvest.core.limits import MAX_CASE_BYTES
 from iceharvest.errors import DataWarning, InputError
 from iceharvest.readers.encoding import decode, read_bytes
 
+logger = logging.getLogger(__name__)
+
 FORMAT = 1
 QUOTED_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)"')
 HINTS = {
@@ -30,8 +33,15 @@ HINTS = {
 def load_case(
     path: str | Path, overrides: Mapping[str, Any] | None = None, without: Iterable[str] = ()
 ) -> Case:
-    """Read a case from a folder or a TOML file, with dotted keys changed and sections left out."""
+    """Read a case from a folder or a TOML file, with dotted keys changed and sections left out.
+
+    Args:
+        path: A folder with `case.toml`, or the TOML file itself.
+        overrides: New values by dotted key, such as {"chp.power_kw": 500}. `None` unsets a key.
+        without: Sections to leave out, such as ["chp", "building.hotel"].
+    """
     file = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
+    logger.info("reading %s", file)
     data = read_toml(file)
     version = data.get("format")
     if isinstance(version, int) and version > FORMAT:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from iceharvest.case.kind import GIVES, TAKES, Carrier
-from iceharvest.case.members import given_units, ports_of, units_of
+from iceharvest.case.members import ports_of, units_of
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.case.unused import unused_sections
 from iceharvest.core.profile import Floats, Seconds, Signal, mean_over
 from iceharvest.readers.table import moment
 from iceharvest.readers.zones import zone_named
@@ -42,19 +43,6 @@ def _most_kw(case: Case, carrier: Carrier, sign: int) -> float:
     """The most that the units can give a carrier, or take from it. Renewables do not count."""
     ports = ports_of(case, carrier, sign)
     return float(sum(item.unit.limits_kw.get(port.series, 0.0) for item, port in ports))
-
-
-def unused_sections(case: Case) -> Iterator[str]:
-    """One sentence for each section that the site gives nothing to do."""
-    if not case.loop:
-        for item in given_units(case):
-            if item.kind.needs_loop:
-                yield f"[{item.section}] is unused, as there is no [loop]"
-        for name in ("header", "stations"):
-            if getattr(case, name).model_fields_set:
-                yield f"[{name}] is unused, as there is no [loop]"
-    if case.ground and not any(item.unit.draws_on_ground for item in units_of(case)):
-        yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
 
 
 def _layout(case: Case) -> Iterator[str]:
@@ -185,8 +173,6 @@ def _prices(case: Case, edges_s: Seconds) -> Iterator[str]:
     sell = mean_over(tariff.export_per_kwh, edges_s) + tariff.export_share * buy
     if case.grid and case.grid.export_kw and (sell > buy).mean() > 0.5:
         yield "exports earn more than imports cost most of the time"
-    if case.grid and not case.grid.export_kw and sell.any():
-        yield "exports have a price, but grid.export_kw is 0, so there are none"
     if tariff.period:
         holding = set(np.unique(tariff.period_table()).tolist())
         for place, period in enumerate(tariff.period):

@@ -68,6 +68,12 @@ class DayAheadProblem(Attempt):
     """One day's MILP. Change `model`, a Pyomo model, before `solve` if you wish.
 
     With no plan, every store ends the day as it began, at a level that the optimiser chooses.
+
+    Args:
+        case: The site and its data.
+        plan: The long-term plan. With None, every store ends the day as it began.
+        day: A day of the case, as a date or as ISO text.
+        state: The initial conditions. What it leaves out is taken from the plan.
     """
 
     def __init__(
@@ -79,5 +85,12 @@ class DayAheadProblem(Attempt):
 def commit_day(
     case: Case, plan: Plan | None, day: str | datetime.date, state: State | None = None
 ) -> Commitment:
-    """Commit a day, from `state` or else from the plan's state at that time."""
+    """Commit a day, from `state` or else from the plan's state at that time.
+
+    Args:
+        case: The site and its data.
+        plan: The long-term plan. With None, every store ends the day as it began.
+        day: A day of the case, as a date or as ISO text.
+        state: The initial conditions. What it leaves out is taken from the plan.
+    """
     return DayAheadProblem(case, plan, day, state).solve()

@@ -96,6 +96,10 @@ class DispatchProblem(Dispatch):
     """One day's NLP. Change `model`, a Pyomo model, before `solve` if you wish.
 
     What you add must be linear or quadratic.
+
+    Args:
+        case: The site and its data.
+        commitment: The day's binaries and starting values, from `commit_day`.
     """
 
     def __init__(self, case: Case, commitment: Commitment) -> None:
@@ -103,5 +107,10 @@ class DispatchProblem(Dispatch):
 
 
 def dispatch(case: Case, commitment: Commitment) -> Schedule:
-    """Find the set-points that follow a commitment. See the result's `problems`."""
+    """Find the set-points that follow a commitment. See the result's `problems`.
+
+    Args:
+        case: The site and its data.
+        commitment: The day's binaries and starting values, from `commit_day`.
+    """
     return DispatchProblem(case, commitment).solve()

@@ -69,7 +69,12 @@ class _Layer:
         return {}
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
-        """Write this layer alone, with its case, to an HDF5 file."""
+        """Write this layer alone, with its case, to an HDF5 file.
+
+        Args:
+            path: The file to write.
+            overwrite: Replace it if it exists.
+        """
         save_layer(path, self.case, self._group, self.record, self._notes(), overwrite=overwrite)
 
     def on_steps(self, edges_s: Seconds) -> Series:
@@ -86,7 +91,11 @@ class Plan(_Layer):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a plan that was saved alone, or the one in a whole result."""
+        """Read a plan that was saved alone, or the one in a whole result.
+
+        Args:
+            path: The HDF5 file.
+        """
         case, record, _ = load_layer(path, cls._group)
         return cls(case, record)
 
@@ -129,7 +138,11 @@ class Plan(_Layer):
         return Targets(self._midnight(day + ONE_DAY), peak_kw)
 
     def state_at(self, day: str | datetime.date) -> State:
-        """The plant's planned state as a day begins."""
+        """The plant's planned state as a day begins.
+
+        Args:
+            day: A day of the case, as a date or as ISO text.
+        """
         day, series = as_day(self.case, day), self.record.series
         first, last = self.rows_of(day)
         values: dict[str, Any] = {key: item.level for key, item in self._midnight(day).items()}
@@ -172,7 +185,11 @@ class Commitment(_Layer):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a commitment that was saved alone."""
+        """Read a commitment that was saved alone.
+
+        Args:
+            path: The HDF5 file.
+        """
         case, record, notes = _load_day(path, cls._group)
         stores = {name: Target(**item) for name, item in notes["targets"]["stores"].items()}
         return cls(
@@ -204,7 +221,11 @@ class Schedule(_Layer):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a schedule that was saved alone."""
+        """Read a schedule that was saved alone.
+
+        Args:
+            path: The HDF5 file.
+        """
         case, record, notes = _load_day(path, cls._group)
         states = State(**notes["initial_state"]), State(**notes["final_state"])
         return cls(case, record, *states, tuple(notes["problems"]))

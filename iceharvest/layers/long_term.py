@@ -35,7 +35,11 @@ PRICING_SHARE = 0.2
 
 
 class LongTermProblem:
-    """The year's problem. Change any day's Pyomo model, from `model(day)`, before `solve`."""
+    """The year's problem. Change any day's Pyomo model, from `model(day)`, before `solve`.
+
+    Args:
+        case: The site and its data.
+    """
 
     def __init__(self, case: Case) -> None:
         require_solver(case.solver.name)
@@ -43,14 +47,22 @@ class LongTermProblem:
         self._plants: dict[datetime.date, Plant] = {}
 
     def model(self, day: str | datetime.date) -> Any:
-        """The Pyomo model of one day. Its hourly binaries are relaxed when it is solved."""
+        """The Pyomo model of one day. Its hourly binaries are relaxed when it is solved.
+
+        Args:
+            day: A day of the case, as a date or as ISO text.
+        """
         day = as_day(self._case, day)
         if day not in self._plants:
             self._plants[day] = build_day(self._case, day)
         return self._plants[day].model
 
     def solve(self, workers: int | None = None) -> Plan:
-        """Solve the models as they now stand, in a process for each core or in `workers`."""
+        """Solve the models as they now stand, in a process for each core or in `workers`.
+
+        Args:
+            workers: Processes that share the days; one a core if left out.
+        """
         case, began, dates = self._case, time.perf_counter(), self._case.days
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
@@ -137,5 +149,10 @@ def _bill_months(
 
 
 def plan_year(case: Case, workers: int | None = None) -> Plan:
-    """Plan all the days of a case: the borefield's daily state, and what stored energy is worth."""
+    """Plan all the days of a case: the borefield's daily state, and what stored energy is worth.
+
+    Args:
+        case: The site and its data.
+        workers: Processes that share the days; one a core if left out.
+    """
     return LongTermProblem(case).solve(workers)

@@ -110,9 +110,9 @@ class PlanDay:
         price_per_kw = demand_cost(plant.case, 1 / 30)
         trials = [(False, value_per_kwh)]
         if len(self._stored):
-            # Heat that dear is never taken: an idle day lets the master close the year at once.
-            dear_per_kwh = 10 * plant.unserved_per_kwh
-            trials += [(False, dear_per_kwh), (True, 0.0), (True, value_per_kwh)]
+            # Heat at that price is never taken: an idle day lets the master close the year at once.
+            prohibitive_per_kwh = 10 * plant.unserved_per_kwh
+            trials += [(False, prohibitive_per_kwh), (True, 0.0), (True, value_per_kwh)]
         columns = [
             self._column(charging, self._solve(charging, value, price_per_kw))
             for charging, value in trials

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import logging
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -24,6 +25,8 @@ from iceharvest.layers.seam import adopt, steer
 from iceharvest.parallel.process import WorkerLostError
 from iceharvest.parallel.workers import Workers
 from iceharvest.results.records import DayRecord
+
+logger = logging.getLogger(__name__)
 
 # A month that begins sooner than this after the first day is not worth a seam.
 SHORTEST_PART_DAYS = 7
@@ -71,6 +74,7 @@ class Scheduler:
                     if ready:
                         yield ready
                     ready, record = [], self._join(draft, day, state)
+                _log_day(self.case, record)
                 ready.append(record)
                 state = record.final_state
             yield ready
@@ -141,6 +145,7 @@ class Scheduler:
                     solve_day, short, day_inputs, losses, timeout_s=self.patience_s
                 )
             except WorkerLostError as error:
+                logger.info("%s %s: %s", self.case.name, day, error)
                 losses += (str(error),)
         raise ScheduleError(f"no schedule was found for {day}: {'; '.join(losses)}")
 
@@ -150,6 +155,14 @@ class Scheduler:
         case = self.case
         size = (len(case.building) + 1) * 1440 / case.dispatch_step_min
         return 2 * ATTEMPTS * case.solver.time_limit_s + GRACE_S + GRACE_S_PER_BUILDING_STEP * size
+
+
+def _log_day(case: Case, record: DayRecord) -> None:
+    fallback = f"; fallback: {record.fallback}" if record.fallback else ""
+    logger.info("%s %s: %.2f %s%s", case.name, record.day, record.cost, case.currency, fallback)
+    for layer in ("day_ahead", "dispatch"):
+        for solve in getattr(record, layer).solves:
+            logger.debug("%s %s: %s %s", case.name, record.day, layer, solve)
 
 
 def _parts(dates: list[datetime.date]) -> list[list[datetime.date]]:

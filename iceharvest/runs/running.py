@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import logging
 import time
 import warnings
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ from iceharvest.results.notices import notices
 from iceharvest.results.store import ResultWriter
 from iceharvest.runs.results import Results, open_results
 from iceharvest.solvers.solve import require_solver, second_choice
+
+logger = logging.getLogger(__name__)
 
 # The long-term layer takes a fraction of a second for each day.
 PLAN_PATIENCE_S_PER_DAY = 10.0
@@ -48,11 +51,25 @@ def run(
     The long-term layer covers all the data, unless `plan` gives it; `start` and `days` limit the
     other two. Each finished day is saved to `output`. Fallbacks, unserved load, time-outs and a
     failed verification each give a `ScheduleWarning`.
+
+    Args:
+        case: The site and its data.
+        output: The HDF5 file to write. If left out, the result stays in memory.
+        start: The first day. The case's first if left out.
+        days: How many days. Up to the case's end if left out.
+        plan: A long-term plan, or a file that holds one.
+        state: The initial conditions. What it leaves out is taken from the plan.
+        workers: Solver processes; one a core if left out, and with 0 none.
+        cluster: The address of a Dask scheduler to solve on.
+        resume: Carry on after the last day that `output` holds.
+        overwrite: Replace an existing `output`.
+        progress: Show a progress bar on standard error.
     """
     job = Job.checked(case, output, start, days, plan, state, resume, overwrite)
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
         results = job.run(pool, display)
     verification = results.verify()
+    logger.info("%s: verification %s", case.name, "passed" if verification else "failed")
     for text in notices(results.contents) + ([] if verification else [str(verification)]):
         warnings.warn(text, ScheduleWarning, stacklevel=2)
     return results
@@ -75,6 +92,7 @@ def select_days(
 
 def plan_on(workers: Workers, case: Case) -> Plan:
     """The long-term layer, tried again with the other solver if its worker is lost."""
+    logger.info("%s: planning %d day(s)", case.name, len(case.days))
     patience_s = 2 * case.solver.time_limit_s + PLAN_PATIENCE_S_PER_DAY * len(case.days)
     try:
         plan = workers.call(plan_year, case, workers.count, timeout_s=patience_s)
@@ -83,6 +101,7 @@ def plan_on(workers: Workers, case: Case) -> Plan:
         warnings.warn(f"long-term: {error}; trying {other}", ScheduleWarning, stacklevel=2)
         spare = changed(case, {"solver.name": other})
         plan = workers.call(plan_year, spare, 1, timeout_s=2 * patience_s)
+    logger.info("%s: planned for %.2f %s (%s)", case.name, plan.cost, case.currency, plan.status)
     return Plan(case, plan.record)
 
 

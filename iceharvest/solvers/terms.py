@@ -70,7 +70,7 @@ class Terms:
             self.add(right, factor * left)
             return
         first, second = Terms(self.variables).add(left), Terms(self.variables).add(right)
-        if first._degree() + second._degree() > 2:
+        if first.degree() + second.degree() > 2:
             raise NotQuadraticError
         self.constant += factor * first.constant * second.constant
         for terms, other in ((first, second), (second, first)):
@@ -84,7 +84,7 @@ class Terms:
             for b, of_b in second.linear.items()
         ]
 
-    def _degree(self) -> int:
+    def degree(self) -> int:
         return 2 if self.quadratic else int(bool(self.linear))
 
     def _add_other(self, node: Any, factor: float) -> None:

@@ -60,7 +60,7 @@ def served_kw(plant: Plant, block: Any, building: int, service: str, load_kw: Fl
         return loads
     block.add_component(name, plant.variable(0, load_kw))
     unserved = block.component(name)
-    # Dearer than heat, so that the lights stay on before a heat pump does.
+    # Costlier than heat, so that the lights stay on before a heat pump does.
     plant.penalise(unserved, plant.unserved_per_kwh * (2 if service == "plug" else 1))
     plant.record_building(name, building, unserved)
     return [loads[t] - unserved[t] for t in plant.steps]

@@ -3,11 +3,12 @@ import datetime
 import numpy as np
 import pytest
 
+from iceharvest.case.members import units_of
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats, Seconds, mean_over
 
 GAS_KWH_PER_M3 = 10.55
-HUB_PARTS = {"heat_pump", "ground", "solar", "wind"}
+THESIS_UNITS = {"chp", "boiler", "tank", "battery", "borefield", "tower"}
 
 
 def edges_s(case: Case) -> Seconds:
@@ -57,7 +58,8 @@ def test_layout(
     assert "synthetic" in case.name
     assert (len(case.days), len(case.building)) == (days, buildings)
     assert case.dispatch_step_min == step_min
-    assert {key for key, section in case if section is None} == absent | HUB_PARTS
+    assert {item.key for item in units_of(case)} == THESIS_UNITS - absent
+    assert case.grid and not case.ground
     assert case.loop
     assert case.loop.return_m + sum(building.pipe_m or 0 for building in case.building) == loop_m
 

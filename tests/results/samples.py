@@ -44,6 +44,7 @@ def sample_layer(case, days, step_min, cost_per_h, status="optimal"):
         "boiler/fuel_kw": 100 * ones,
         "borefield/value_per_kwh": 0.02 * ones,
         "grid/import_kw": 20 * ones,
+        "buildings/cooling_power_kw": np.outer(ones, [0, 10]),
         "buildings/harvested_kw": np.outer(ones, [1, 2]),
         "buildings/unserved_heating_kw": np.outer(ones, [0, 0]),
     }

@@ -59,7 +59,7 @@ def test_the_summary_covers_only_the_days_run(troubled):
         "import_kwh": 20 * 49,
         "export_kwh": 0,
         "harvested_kwh": 3 * 49,
-        "dumped_kwh": 0,
+        "dumped_kwh": (35 + 10 + 4 * 1.5) * 49,
         "unserved_kwh": 3,
         "shortfall_days": 1,
         "fallback_days": 1,

@@ -73,6 +73,12 @@ class Battery(Store):
         return ("wear_cost",) if self.wear else ()
 
     def doubts(self, case: Case, key: str) -> Iterator[str]:
+        if (
+            self.wear
+            and self.wear.model == "cycles"
+            and "life_cycles" in self.wear.model_fields_set
+        ):
+            yield f'{key}.wear.life_cycles is unused, as the model "cycles" has a curve of its own'
         if self.power_kw > 10 * self.energy_kwh:
             yield f"{key}.energy_kwh lasts under six minutes at {key}.power_kw: is it in MWh?"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
@@ -47,6 +47,9 @@ class CentralHeatPump(Unit):
 
     def inputs(self, case: Case, edges_s: Seconds) -> dict[str, Floats]:
         return {} if self.cop is None else {"cop": mean_over(self.cop, edges_s)}
+
+    def idle_keys(self) -> Mapping[str, Iterable[str]]:
+        return {} if self.cop is None else {"cop is given": ["supply_c"]}
 
     @property
     def draws_on_ground(self) -> bool:

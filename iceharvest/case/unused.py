@@ -1,0 +1,59 @@
+"""Finds the keys that a case sets, but that the rest of it leaves with no effect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from iceharvest.case.members import given_units, units_of
+from iceharvest.case.network import Stations
+from iceharvest.case.site import Case
+from iceharvest.core.fields import Section
+
+FEEDER_KEYS = (
+    "resistance_ohm_km",
+    "reactance_ohm_km",
+    "min_voltage_pu",
+    "max_voltage_pu",
+    "max_current_a",
+)
+
+
+def unused_sections(case: Case) -> Iterator[str]:
+    """One sentence for each section, or group of keys, that has no effect."""
+    buildings = [(f"building.{item.name}", item) for item in case.building]
+    if not case.loop:
+        cause = "there is no [loop]"
+        idle = [item.section for item in given_units(case) if item.kind.needs_loop]
+        idle += [name for name in ("header", "stations") if getattr(case, name).model_fields_set]
+        yield from (f"[{name}] is unused, as {cause}" for name in idle)
+        yield from _unused(buildings, Stations.model_fields, cause)
+        yield from _unused([("solver", case.solver)], ["loop_model"], cause)
+    if not (case.grid and case.grid.voltage_kv):
+        cause = "without grid.voltage_kv there is no feeder"
+        yield from _unused([("grid", case.grid)] if case.grid else [], FEEDER_KEYS, cause)
+        yield from _unused(buildings, ("fed_from", "cable_m"), cause)
+    if not case.grid:
+        hubs = [(f"hub.{item.name}", item) for item in case.hub]
+        yield from _unused(hubs, ["import_kw"], "there is no [grid]")
+    if not (case.grid and case.grid.export_kw):
+        prices = ("export_per_kwh", "export_share")
+        yield from _unused([("tariff", case.tariff)], prices, "grid.export_kw is 0")
+    if case.ground and not any(item.unit.draws_on_ground for item in units_of(case)):
+        yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
+    for item in units_of(case):
+        for cause, keys in item.unit.idle_keys().items():
+            yield from _unused([(item.section, item.unit)], keys, cause)
+
+
+def _unused(
+    sections: Iterable[tuple[str, Section]], keys: Iterable[str], cause: str
+) -> Iterator[str]:
+    """A key at its default asks for nothing."""
+    names = [
+        f"{name}.{key}"
+        for name, section in sections
+        for key in keys
+        if getattr(section, key) != type(section).model_fields[key].default
+    ]
+    if names:
+        yield f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} unused, as {cause}"
