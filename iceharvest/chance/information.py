@@ -60,6 +60,12 @@ def _scaled(case: Case, factors: Mapping[str, float]) -> Case:
     return case.model_copy(update={"building": buildings})
 
 
-def worth_of_information(cost: float, certain: float, informed: float) -> dict[str, float]:
-    """A cost against that with the forecast taken as certain, and the mean with errors known."""
-    return {"cost_of_confidence": cost - certain, "value_of_perfect_information": cost - informed}
+def worth_of_information(
+    cost: float, certain: float, expected: float | None, informed: float | None
+) -> dict[str, float | None]:
+    """What some commitments cost above certainty's, and above those that know the outcome.
+
+    `cost` and `certain` are on the forecast. `expected` and `informed` are means over the outcomes.
+    """
+    value = None if expected is None or informed is None else expected - informed
+    return {"cost_of_confidence": cost - certain, "value_of_perfect_information": value}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TextIO
@@ -9,7 +10,7 @@ from typing import Annotated, Any, TextIO
 from typer import Exit, Option
 
 from iceharvest.cli.options import AsJson, ResultPath
-from iceharvest.cli.terminal import print_json, print_summary, warn
+from iceharvest.cli.terminal import print_assumptions, print_json, print_summary, warn
 from iceharvest.results.notices import notices
 from iceharvest.results.study_file import kind_of
 from iceharvest.runs.results import open_results
@@ -32,12 +33,13 @@ def verify(file: ResultPath) -> None:
 
 
 def summary(file: ResultPath, as_json: AsJson = False) -> None:
-    """Show a result's totals beside the baseline's."""
+    """Show a result's totals and its bill, beside the baseline's."""
     results = open_results(file)
     if not as_json:
         print_summary(results)
         return
-    print_json(results.summary())
+    print_json(figures := results.summary())
+    print_assumptions(figures["assumptions"], sys.stderr)
     for text in notices(results.contents):
         warn(text)
 

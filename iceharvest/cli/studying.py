@@ -11,10 +11,11 @@ from typer import Exit, Option
 
 from iceharvest.case.load import parse_override, read_toml
 from iceharvest.cli import options
-from iceharvest.cli.terminal import print_json, print_table
+from iceharvest.cli.terminal import print_assumptions, print_json, print_table
 from iceharvest.errors import InputError
+from iceharvest.report.style import decimals
+from iceharvest.report.tables import information_rows, money_decimals
 from iceharvest.studies.compare import compare as compare_scenarios
-from iceharvest.studies.figures import information_table
 from iceharvest.studies.scenarios import STUDIES
 
 
@@ -28,7 +29,7 @@ def compare(
         Option(
             metavar="NAME:KEY=VALUE",
             help="A change in a scenario of your own, as in small:chp.power_kw=500 or "
-            "lean:without=battery. Repeatable.",
+            "lean:without=boiler. Repeatable.",
         ),
     ] = None,
     scenarios: Annotated[
@@ -74,9 +75,11 @@ def compare(
         print_json(figures)
     else:
         _print_figures(figures, site.currency)
+    stream = sys.stderr if as_json else sys.stdout
+    print_assumptions(comparison.assumptions, stream)
     if output:
         comparison.report(output)
-        print(f"Wrote {output}", file=sys.stderr if as_json else sys.stdout)
+        print(f"Wrote {output}", file=stream)
     if not all(row.get("verified", True) for row in figures.values()):
         raise Exit(1)
 
@@ -116,25 +119,30 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
     periods = list(
         dict.fromkeys(key for row in figures.values() for key in row["import_by_period_kwh"])
     )
+    digits, gas_digits = money_decimals(figures), decimals(r["gas_m3"] for r in figures.values())
+    largest_kwh = max(row[key] for row in figures.values() for key in ("import_kwh", "dumped_kwh"))
+    unit, scale = ("MWh", 1000) if largest_kwh >= 1000 else ("kWh", 1)
+    imports = f"Imports, {unit}: {' / '.join(periods)}"
     print_table(
-        ("", f"Cost, {currency}", "Dumped, MWh", f"Imports, MWh: {' / '.join(periods)}", "Gas, m3"),
+        ("", f"Cost, {currency}", f"Dumped, {unit}", imports, "Gas, m3"),
         [
             (
                 name,
-                f"{row['cost']:,.0f}",
-                f"{row['dumped_kwh'] / 1000:,.2f}",
+                f"{row['cost']:z,.{digits}f}",
+                f"{row['dumped_kwh'] / scale:z,.2f}",
                 " / ".join(
-                    f"{row['import_by_period_kwh'].get(key, 0) / 1000:,.2f}" for key in periods
+                    f"{row['import_by_period_kwh'].get(key, 0) / scale:z,.2f}" for key in periods
                 ),
-                f"{row['gas_m3']:,.0f}",
+                f"{row['gas_m3']:z,.{gas_digits}f}",
             )
             for name, row in figures.items()
         ],
     )
     print()
-    if rows := information_table(figures, currency):
+    if rows := information_rows(figures, currency):
         print_table(rows[0], rows[1:])
         print()
     for name, row in figures.items():
-        real = f". Under the full physics its commitment costs {row['real_cost']:,.0f} {currency}"
+        cost = f"{row['real_cost']:z,.{digits}f} {currency}"
+        real = f". Under the full physics its commitment costs {cost}"
         print(f"{name}: {row['meaning']}{real if row['real_cost'] != row['cost'] else ''}")

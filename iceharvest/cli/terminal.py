@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from iceharvest.report.tables import bill_rows, sentence
 from iceharvest.results.notices import notices
 from iceharvest.runs.results import Results
 
@@ -39,22 +40,31 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
 
+def print_assumptions(lines: Iterable[str], stream: TextIO | None = None) -> None:
+    """Print what the figures rest on, and why there is no baseline."""
+    for text in lines:
+        print(sentence(text), file=stream)
+
+
 def print_summary(results: Results) -> None:
-    """A short table against the baseline, and whatever went wrong."""
+    """A short table and the bill against any baseline, the assumptions, and whatever went wrong."""
     summary = results.summary()
     print(
         f"{summary['name']}: {summary['days']} day(s), {summary['first_day']} to "
         f"{summary['last_day']}, in {summary['seconds']:,.0f} s"
     )
 
+    columns = 2 if summary["baseline_cost"] is None else 4
+
     def row(label: str, key: str, scale: float = 1.0, digits: int = 0) -> tuple[str, ...]:
         ours, usual = summary[key], summary.get(f"baseline_{key}")
         figures = ["" if item is None else f"{item / scale:,.{digits}f}" for item in (ours, usual)]
-        return label, *figures, f"{ours / usual - 1:+.1%}" if usual and usual > 0 else ""
+        change = f"{ours / usual - 1:+z.1%}" if usual and usual > 0 else ""
+        return (label, *figures, change)[:columns]
 
     cents = 2 if abs(summary["cost"]) < 100 else 0
     print_table(
-        ("", "Scheduled", "Baseline", "Change"),
+        ("", "Scheduled", "Baseline", "Change")[:columns],
         [
             row(f"Cost, {summary['currency']}", "cost", 1, cents),
             row("  day-ahead layer", "day_ahead_cost", 1, cents),
@@ -65,7 +75,7 @@ def print_summary(results: Results) -> None:
             *(
                 row(label, key, 1000, 1)
                 for label, key in (
-                    ("Solar and wind, MWh", "renewable_kwh"),
+                    ("Renewables, MWh", "renewable_kwh"),
                     ("  curtailed", "curtailed_kwh"),
                 )
                 if summary["renewable_kwh"] or summary["curtailed_kwh"]
@@ -78,5 +88,10 @@ def print_summary(results: Results) -> None:
             row("Fallback days", "fallback_days"),
         ],
     )
+    print()
+    headings, *items = bill_rows(summary)
+    print_table(headings, items)
+    print()
+    print_assumptions(summary["assumptions"])
     for text in notices(results.contents):
         warn(text)

@@ -7,19 +7,19 @@ by the page's script for the reader, in the way that "at" names.
 from __future__ import annotations
 
 import datetime
+import itertools
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from iceharvest.case.members import kind_of, members, units_of
+from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.members import units_of
 from iceharvest.core.profile import Floats
-from iceharvest.report.flows import Flows
-from iceharvest.report.period import is_used
+from iceharvest.report.flows import Flows, has_port, is_store, is_used
 from iceharvest.report.style import (
     COLOURS,
     INK,
-    TITLES,
     Chart,
     Spec,
     axis,
@@ -30,10 +30,13 @@ from iceharvest.report.style import (
     numbers,
     ramp,
     right_axis,
+    told_apart,
 )
 
 MOST_IN_LEGEND = 6
 BAR_HEIGHT = 0.6
+# A bar's name, the key of its colour, whether it gives or takes, and its power.
+Part = tuple[str, str, int, Floats]
 
 
 def day_charts(flows: Flows) -> dict[str, Chart]:
@@ -97,9 +100,7 @@ def _held(name: str, colour: str, values: Floats, dash: str = "solid") -> Spec:
     return trace
 
 
-def _balance(
-    flows: Flows, title: str, parts: list[tuple[str, str, int, Floats]], note: str
-) -> Chart | None:
+def _balance(flows: Flows, title: str, parts: list[Part], note: str) -> Chart | None:
     """Sources above zero and uses below. What is both a source and a use is hatched as a use."""
     sources = {kind for _, kind, sign, _ in parts if sign > 0}
     data = [
@@ -109,6 +110,7 @@ def _balance(
     ]
     if not data:
         return None
+    data = told_apart(data)
     frame = _frame(axis("Power (kW)", hoverformat=",.0f"), 390, bargap=0)
     if flows.case.grid:
         data.append(_held("Import price", INK, flows.price_per_kwh) | {"yaxis": "y2"})
@@ -119,49 +121,49 @@ def _balance(
     return Chart(title, data, frame, note, wide=True)
 
 
+def _unit_parts(flows: Flows, sign: int, *carriers: Carrier) -> list[Part]:
+    """What each kind of unit gives, or takes."""
+    way = " out" if sign == GIVES else " in"
+    return [
+        (
+            kind.title + way * has_port(kind, -sign, *carriers),
+            kind.name,
+            sign,
+            flows.power_kw(units, sign, *carriers),
+        )
+        for kind, units in flows.kinds.items()
+    ]
+
+
 def _electricity(flows: Flows) -> Chart | None:
-    heat_pumps_kw = flows["buildings/heating_power_kw"] + flows["buildings/cooling_power_kw"]
-    heat_pumps_kw += flows["heat_pump/power_kw"]
-    has_pumps = flows.case.loop or "heat_pump/power_kw" in flows.series
+    stations_kw = flows["buildings/heating_power_kw"] + flows["buildings/cooling_power_kw"]
     parts = [
-        ("CHP", "chp", 1, flows["chp/power_kw"]),
-        ("Solar", "solar", 1, flows["solar/power_kw"]),
-        ("Wind", "wind", 1, flows["wind/power_kw"]),
-        ("Imports", "grid", 1, flows["grid/import_kw"]),
-        ("Battery out", "battery", 1, flows["battery/discharge_kw"]),
-        ("Unserved", "unserved", 1, flows["buildings/unserved_plug_kw"]),
-        ("Plug loads", "buildings", -1, flows.plug_kw),
-        ("HVAC, appliances", "flexible", -1, flows.flexible_kw),
-        ("Heat pumps" if has_pumps else "Chillers", "heat pumps", -1, heat_pumps_kw),
-        ("Borefield heat pumps", "borefield", -1, flows["borefield/power_kw"]),
-        ("Pumps, fan, losses", "other", -1, flows.pumps_kw + flows["grid/loss_kw"]),
-        ("Battery in", "battery", -1, flows["battery/charge_kw"]),
-        ("Exports", "grid", -1, flows["grid/export_kw"]),
+        *_unit_parts(flows, GIVES, Carrier.POWER),
+        ("Imports", "grid", GIVES, flows["grid/import_kw"]),
+        ("Unserved", "unserved", GIVES, flows["buildings/unserved_plug_kw"]),
+        ("Plug loads", "buildings", TAKES, flows.plug_kw),
+        (
+            "Building heat pumps" if flows.case.loop else "Chillers",
+            "heat pumps",
+            TAKES,
+            stations_kw,
+        ),
+        *_unit_parts(flows, TAKES, Carrier.POWER),
+        ("Pumps, losses", "other", TAKES, flows.pumps_kw + flows["grid/loss_kw"]),
+        ("Exports", "grid", TAKES, flows["grid/export_kw"]),
     ]
     return _balance(flows, "Electricity", parts, "Sources are above zero, and uses below.")
 
 
 def _heat(flows: Flows) -> Chart | None:
-    discharge_kw = flows["borefield/discharge_kw"] + flows.borefield_discharge_power_kw
-    charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
     parts = [
-        ("Harvested heat", "harvested", 1, flows["buildings/harvested_kw"]),
-        ("CHP", "chp", 1, flows["chp/heat_kw"]),
-        ("Borefield out", "borefield", 1, discharge_kw),
-        ("Boiler", "boiler", 1, flows["boiler/heat_kw"]),
-        ("Tank out", "tank", 1, flows["tank/discharge_kw"]),
-        (
-            "Heat pumps",
-            "heat pumps",
-            1,
-            flows["buildings/heating_power_kw"] + flows["heat_pump/heat_kw"],
-        ),
-        ("Unserved", "unserved", 1, flows["buildings/unserved_heating_kw"]),
-        ("Heating loads", "buildings", -1, flows.heating_kw),
-        ("Tank in", "tank", -1, flows["tank/charge_kw"]),
-        ("Borefield in", "borefield", -1, charge_kw),
-        ("Tower", "tower", -1, flows["tower/heat_kw"]),
-        ("Pipe loss", "other", -1, flows["loop/loss_kw"]),
+        ("Harvested heat", "harvested", GIVES, flows["buildings/harvested_kw"]),
+        *_unit_parts(flows, GIVES, Carrier.HEAT, Carrier.LOOP),
+        ("Building heat pumps", "heat pumps", GIVES, flows["buildings/heating_power_kw"]),
+        ("Unserved", "unserved", GIVES, flows["buildings/unserved_heating_kw"]),
+        ("Heating loads", "buildings", TAKES, flows.heating_kw),
+        *_unit_parts(flows, TAKES, Carrier.HEAT, Carrier.LOOP),
+        ("Pipe loss", "other", TAKES, flows["loop/loss_kw"]),
     ]
     note = "Sources are above zero, and uses below."
     if flows.case.loop:
@@ -212,18 +214,18 @@ def _flow(flows: Flows) -> Chart | None:
 
 
 def _storage(flows: Flows) -> Chart:
-    data = [
-        line(name.title(), COLOURS[name], dash, values=flows[f"{name}/energy_kwh"], at="end")
-        for name, dash in (("tank", "solid"), ("battery", "dash"))
-        if members(flows.case, name)
-    ]
+    """Seasonal stores get an axis of their own, since they would flatten the daily ones."""
+    stores = {kind: units for kind, units in flows.kinds.items() if is_store(units[0])}
+    data, dashes = [], itertools.cycle(("solid", "dash", "dot", "dashdot"))
     frame = _frame(axis("Stored (kWh)", rangemode="tozero", hoverformat=",.0f"))
-    if flows.case.borefield:
-        level_mwh = flows["borefield/energy_kwh"] / 1000
-        trace = line("Borefield", COLOURS["borefield"], "dot", values=level_mwh, at="end")
-        side, make = ("2", right_axis) if data else ("", axis)
-        frame[f"yaxis{side}"] = make("Borefield (MWh)", hoverformat=",.2f")
-        data.append(trace | {"yaxis": f"y{side}"})
+    for kind in sorted(stores, key=lambda kind: kind.seasonal):
+        level = flows.level_kwh(stores[kind]) / (1000 if kind.seasonal else 1)
+        data.append(line(kind.title, kind.colour, next(dashes), values=level, at="end"))
+    if seasonal := [kind.title for kind in stores if kind.seasonal]:
+        side, make = ("2", right_axis) if len(seasonal) < len(stores) else ("", axis)
+        frame[f"yaxis{side}"] = make(f"{', '.join(seasonal)} (MWh)", hoverformat=",.2f")
+        for trace in data[-len(seasonal) :]:
+            trace["yaxis"] = f"y{side}"
     return Chart("Storage", data, frame)
 
 
@@ -256,42 +258,33 @@ def _rooms(flows: Flows) -> Chart:
 def _ground(flows: Flows) -> Chart | None:
     if not flows.case.ground:
         return None
-    trace = line("Borehole wall", COLOURS["borefield"], values=flows["ground/wall_c"], at="end")
+    trace = line("Borehole wall", COLOURS["ground"], values=flows["ground/wall_c"], at="end")
     return Chart("Ground", [trace], _frame(axis("Temperature (°C)", hoverformat=".2f")))
 
 
 def _units(flows: Flows) -> Chart:
-    charge_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
-    case, rows = flows.case, []
-    for key, unit in members(case, "chp", "boiler", "heat_pump", "tank", "battery").items():
-        kind = kind_of(key).name
-        name = TITLES[kind] + (f" {label(unit.name)}" if "/" in key else "")
-        if kind in ("tank", "battery"):
-            rows += [(f"{name} out", kind, flows[f"{key}/discharge_kw"])]
-            rows += [(f"{name} in", kind, flows[f"{key}/charge_kw"])]
-        elif kind == "heat_pump":
-            rows.append((name, "heat pumps", flows[f"{key}/heat_kw"]))
+    rows = []
+    for item in units_of(flows.case):
+        name, colour = label(item.title), item.kind.colour
+        if is_store(item):
+            rows.append((f"{name} out", colour, False, flows.stored_kw([item], GIVES)))
+            rows.append((f"{name} in", colour, True, flows.stored_kw([item], TAKES)))
+        elif item.path("on") in flows.series:
+            rows.append((name, colour, False, flows[item.path("on")]))
         else:
-            rows.append((name, kind, flows[f"{key}/on"]))
-    if case.borefield:
-        rows += [("Borefield out", "borefield", flows["borefield/discharge_kw"])]
-        rows += [("Borefield in", "borefield", charge_kw)]
-    rows += [("Tower", "tower", flows["tower/heat_kw"])] * bool(case.tower)
-    rows += [
-        (label(key.partition("/")[2]), "flexible", flows[f"{key}/on"])
-        for key in members(case, "appliance")
-    ]
+            sign = GIVES if has_port(item.kind, GIVES) else TAKES
+            rows.append((name, colour, False, flows.power_kw([item], sign)))
     data = [
         bar(
             name,
-            COLOURS[kind],
-            name.endswith(" in"),
+            colour,
+            hatched,
             values=BAR_HEIGHT * (values > 0.1),
             at="middle",
             base=place - BAR_HEIGHT / 2,
             hoverinfo="skip",
         )
-        for place, (name, kind, values) in enumerate(rows)
+        for place, (name, colour, hatched, values) in enumerate(rows)
     ]
     names = {"tickvals": list(range(len(rows))), "ticktext": [row[0] for row in rows]}
     units = axis("Unit (on/off)", range=[len(rows) - 0.5, -0.5], zeroline=False, **names)

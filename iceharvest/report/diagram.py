@@ -7,20 +7,14 @@ import textwrap
 from itertools import pairwise
 from typing import NamedTuple
 
-from iceharvest.case.members import kind_of, members
-from iceharvest.case.registry import PLURALS
+from iceharvest.case.kind import Carrier, Kind
+from iceharvest.case.members import Member, units_of
 from iceharvest.case.site import Case
-from iceharvest.report.style import COLOURS, TITLES, Chart, Spec, amount, label, layout, line
+from iceharvest.report.flows import by_kind
+from iceharvest.report.style import COLOURS, SYMBOLS, Chart, Spec, amount, label, layout, line
 
 COLUMNS, ROW_PX, NAME_LETTERS = 6, 78, 17
 PLANT_ROW = -1.35
-RATINGS = dict.fromkeys(("boiler", "heat_pump"), ("heat_kw", "kW")) | {
-    "chp": ("power_kw", "kW electric"),
-    "tank": ("volume_m3", "m³"),
-    "battery": ("energy_kwh", "kWh"),
-    "solar": ("power_kw", "kW"),
-    "wind": ("power_kw", "kW"),
-}
 Point = tuple[float, float]
 
 
@@ -31,13 +25,15 @@ class Stop(NamedTuple):
     detail: str
     kind: str
     pipe: str = ""
+    is_wired: bool = False
 
 
 def diagram(case: Case) -> Chart:
     """The plant above, and the loop winding below it."""
     if len(case.hub) > 1:
         return _hubs(case)
-    units, supplies, stops = _header_units(case), _supplies(case), _loop_stops(case)
+    units = list(_units(case, Carrier.HEAT).values())
+    supplies, stops = _supplies(case), _loop_stops(case)
     top = {(float(len(units) - 1 - place), PLANT_ROW): item for place, item in enumerate(units)}
     top |= {(float(len(units) + place), PLANT_ROW): item for place, item in enumerate(supplies)}
     places = [_place(number) for number in range(len(stops))]
@@ -58,14 +54,9 @@ def diagram(case: Case) -> Chart:
                 notes.append(_text(_middle(start, end), stop.pipe, start[0] == end[0]))
     elif units:
         data += _pipe("Header", "header", places, listed=False)
-    if supplies:
-        first = len(units) - bool(members(case, "chp"))
+    if len(wired := sorted(at[0] for at, item in top.items() if item.is_wired)) > 1:
         high = PLANT_ROW - 0.5
-        wire = [
-            (float(column), row)
-            for column in range(first, len(units) + len(supplies))
-            for row in (high, PLANT_ROW, high)
-        ]
+        wire = [(column, row) for column in wired for row in (high, PLANT_ROW, high)]
         x, y = map(list, zip(*wire, strict=True))
         data.append(line("Plant bus", COLOURS["grid"], x=x, y=y, hoverinfo="skip"))
     hidden = {"visible": False, "fixedrange": True}
@@ -92,7 +83,7 @@ def _hubs(case: Case) -> Chart:
     places = {hub.name: (math.sin(a), math.cos(a)) for hub, a in zip(case.hub, angles, strict=True)}
     notes, data = [], []
     for name, at in places.items():
-        kinds = [kind_of(k).title for k, u in members(case, *PLURALS).items() if u.hub == name]
+        kinds = [item.kind.title for item in _plant(case) if item.hub == name]
         notes.append(_box(at, Stop(name, ", ".join(kinds) or "loads only", "buildings")))
     for title, key, kind, width, dash, radius in (
         ("Heat link", "heat_kw", "header", 3, "solid", 1.03),
@@ -110,34 +101,48 @@ def _hubs(case: Case) -> Chart:
     return Chart("Hubs and links", data, frame, "Each hub has a meter of its own.", wide=True)
 
 
-def _units(case: Case, *kinds: str) -> list[Stop]:
-    """A box for each kind of unit, with the ratings of several summed."""
-    stops = []
-    for kind in kinds:
-        if units := list(members(case, kind).values()):
-            key, unit = RATINGS[kind]
-            ratings = [getattr(item, key) for item in units]
-            detail = "as a series" if None in ratings else f"{amount(sum(ratings))} {unit}"
-            name = f"{len(units)} × " * (len(units) > 1) + TITLES[kind]
-            stops.append(Stop(name, detail, "heat pumps" if kind == "heat_pump" else kind))
-    return stops
+def _plant(case: Case) -> list[Member]:
+    return [item for item in units_of(case) if item.building is None]
 
 
-def _header_units(case: Case) -> list[Stop]:
-    units = _units(case, "chp", "tank", "heat_pump", "boiler")
-    if case.borefield:
-        units.append(
-            Stop("Borefield", f"{amount(case.borefield.energy_kwh / 1000)} MWh", "borefield")
+def _rating(kind: Kind, units: list[Member]) -> str:
+    """The ratings of several are summed."""
+    if not (rating := kind.rating):
+        return ""
+    sizes = [getattr(item.unit, rating.key) for item in units]
+    if None in sizes:
+        return "as a series"
+    if kind.seasonal and rating.unit == "kwh":
+        return f"{amount(sum(sizes) / 1000)} MWh"
+    is_electric = any(port.series == rating.key for port in kind.ports_of(Carrier.POWER))
+    suffix = " electric" * (is_electric and len(kind.ports) > 1)
+    return f"{amount(sum(sizes))} {SYMBOLS.get(rating.unit, rating.unit)}{suffix}"
+
+
+def _units(case: Case, carrier: Carrier) -> dict[Kind, Stop]:
+    """A box for each kind of unit with a port on a carrier."""
+    return {
+        kind: Stop(
+            f"{len(units)} × " * (len(units) > 1) + kind.title,
+            _rating(kind, units),
+            kind.name,
+            is_wired=bool(kind.ports_of(Carrier.POWER)),
         )
-    return units
+        for kind, units in by_kind(_plant(case)).items()
+        if kind.ports_of(carrier)
+    }
 
 
 def _supplies(case: Case) -> list[Stop]:
-    supplies = _units(case, "solar", "wind", "battery")
+    supplies = [
+        stop
+        for kind, stop in _units(case, Carrier.POWER).items()
+        if not (kind.ports_of(Carrier.HEAT) or kind.ports_of(Carrier.LOOP))
+    ]
     if case.grid:
         limit_kw = case.grid.import_kw
         limit = "no limit" if limit_kw is None else f"{amount(limit_kw)} kW"
-        supplies.append(Stop("Grid", limit, "grid"))
+        supplies.append(Stop("Grid", limit, "grid", is_wired=True))
     return supplies
 
 
@@ -148,10 +153,10 @@ def _loop_stops(case: Case) -> list[Stop]:
     ]
     if case.loop:
         stops.insert(0, Stop("Exchanger", f"{amount(case.loop.exchanger_kw)} kW", "header"))
-        if case.borefield:
-            stops.append(Stop("Borefield", "charging station", "borefield"))
-        if case.tower:
-            stops.append(Stop("Tower", f"{amount(case.tower.heat_kw)} kW", "tower"))
+        stops += [
+            stop._replace(detail="charging station") if kind.ports_of(Carrier.HEAT) else stop
+            for kind, stop in _units(case, Carrier.LOOP).items()
+        ]
     return stops
 
 

@@ -7,8 +7,10 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from iceharvest.accounts.periods import period_shares
+from iceharvest.case.kind import GIVES, TAKES, Carrier, Kind
 from iceharvest.core.profile import Floats, Profile, mean_over
-from iceharvest.report.flows import Flows
+from iceharvest.report.flows import Flows, has_port, is_store, is_used
 from iceharvest.report.style import (
     COLOURS,
     INK,
@@ -24,17 +26,8 @@ from iceharvest.report.style import (
     numbers,
     points,
     right_axis,
+    told_apart,
 )
-from iceharvest.results.summary import baseline_of
-from iceharvest.studies.figures import period_shares
-
-# Less than this is what a solver leaves in a flow that is off.
-IDLE_KW = 0.01
-
-
-def is_used(values: Floats) -> bool:
-    """Whether a power is ever more than noise."""
-    return bool((np.abs(values) > IDLE_KW).any())
 
 
 def harvest(flows: Flows) -> Chart | None:
@@ -43,8 +36,10 @@ def harvest(flows: Flows) -> Chart | None:
         return None
     outlets = {
         ("Heating", "buildings"): flows.drawn_kw,
-        ("Borefield", "borefield"): flows["borefield/loop_charge_kw"],
-        ("Tower", "tower"): flows["tower/heat_kw"],
+        **{
+            (kind.title, kind.name): flows.power_kw(units, TAKES, Carrier.LOOP)
+            for kind, units in flows.kinds.items()
+        },
         ("Pipe loss", "other"): flows["loop/loss_kw"],
     }
     left_kwh = np.array([flows.daily(power_kw.clip(0)) for power_kw in outlets.values()])
@@ -70,19 +65,18 @@ def harvest(flows: Flows) -> Chart | None:
     frame["margin"] |= {"l": 10}
     title = f"{amount(total_kwh / 1000)} MWh of heat harvested, and where it went"
     note = "Heat mixes in the loop, so each day's harvest is shared in proportion to its outlets."
-    return Chart(title, data, frame, note, wide=True)
+    return Chart(title, told_apart(data), frame, note, wide=True)
 
 
-def borefield(flows: Flows) -> Chart | None:
+def seasonal_store(flows: Flows, kind: Kind) -> Chart:
     """Its level, and what it did on each day."""
-    if not flows.case.borefield:
-        return None
-    dates = [date.isoformat() for date in flows.dates]
-    colour = COLOURS["borefield"]
-    stored_kw = flows["borefield/header_charge_kw"] + flows["borefield/loop_charge_kw"]
-    stored_kw += flows["borefield/power_kw"] - flows.borefield_discharge_power_kw
-    charged, discharged = flows.daily(stored_kw), flows.daily(flows["borefield/discharge_kw"])
-    level_mwh = flows["borefield/energy_kwh"][flows.first_steps[1:] - 1] / 1000
+    dates, stores, colour = (
+        [date.isoformat() for date in flows.dates],
+        flows.kinds[kind],
+        kind.colour,
+    )
+    charged, discharged = (flows.daily(flows.stored_kw(stores, sign)) for sign in (TAKES, GIVES))
+    level_mwh = flows.level_kwh(stores)[flows.first_steps[1:] - 1] / 1000
     level = line("Stored at the day's end", colour, x=dates, y=numbers(level_mwh))
     level |= {"mode": "lines+markers"} if len(dates) < 40 else {}
     shared: Spec = {
@@ -102,7 +96,7 @@ def borefield(flows: Flows) -> Chart | None:
         yaxis2=axis("Flow (MWh/day)", domain=[0, 0.36]),
     )
     note = "It charges (above zero), discharges (below) or rests on a day."
-    return Chart("Borefield", data, frame, note)
+    return Chart(kind.title, data, frame, note)
 
 
 def loop_map(flows: Flows) -> Chart | None:
@@ -132,61 +126,28 @@ def loop_map(flows: Flows) -> Chart | None:
     return Chart("Loop temperature", [trace], frame, "The mean of all the water in the loop.")
 
 
-def monthly_cost(flows: Flows) -> Chart:
-    """By what was bought, beside the baseline's."""
-    case, tariff = flows.case, flows.case.tariff
-    gas_price = flows.mean(tariff.gas_per_kwh) + flows.mean(tariff.carbon_tax_per_kwh)
-    export_price = flows.mean(tariff.export_per_kwh) + tariff.export_share * flows.price_per_kwh
-    rates = {
-        ("Imports", "grid"): flows["grid/import_kw"] * flows.price_per_kwh,
-        ("Exports", "grid"): -flows["grid/export_kw"] * export_price,
-        ("CHP gas", "chp"): flows["chp/fuel_kw"] * gas_price,
-        ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] * gas_price,
-    }
-    rates["Other", "other"] = flows["cost"] / flows.step_h - sum(rates.values())
-    usual = baseline_of(flows.contents)
-    monthly = flows.monthly(usual.cost / flows.step_h)
-    data = _by_month(flows, rates)
-    data.append(points("Baseline", INK, "diamond", 9, x=list(monthly.index), y=numbers(monthly)))
-    cost = axis(f"Cost ({label(case.currency)})", tickformat=",~f", hoverformat=",.0f")
-    note = "Other is demand charges, upkeep, wear, starts, stops and water."
-    return Chart("Cost by month", data, layout(_month_axis(flows), cost), note + _partial(flows))
-
-
-def monthly_energy(flows: Flows) -> Chart:
-    """By source."""
-    rates = {
-        ("Imports", "grid"): flows["grid/import_kw"] / 1000,
-        ("Exports", "grid"): -flows["grid/export_kw"] / 1000,
-        ("CHP gas", "chp"): flows["chp/fuel_kw"] / 1000,
-        ("Boiler gas", "boiler"): flows["boiler/fuel_kw"] / 1000,
-        ("Solar", "solar"): flows["solar/power_kw"] / 1000,
-        ("Wind", "wind"): flows["wind/power_kw"] / 1000,
-        ("Harvested heat", "harvested"): flows["buildings/harvested_kw"] / 1000,
-    }
-    frame = layout(_month_axis(flows), axis("Energy (MWh)", hoverformat=",.2f"))
-    return Chart("Energy by month", _by_month(flows, rates), frame, _partial(flows).strip())
-
-
 def tariff_periods(flows: Flows) -> Chart | None:
-    """Imports and the CHP's power in each period, dearest first."""
+    """Imports and the site's own generation in each period, dearest first."""
     case = flows.case
     if not case.grid:
         return None
-    shares = period_shares(case, flows.series)
+    shares = period_shares(case, flows.edges_s)
     names = [label(name) for name in shares]
 
     def by_period(power_kw: Floats) -> Spec:
         totals_mwh = [flows.total(power_kw * share) / 1000 for share in shares.values()]
         return {"x": names, "y": numbers(totals_mwh)}
 
-    usual = baseline_of(flows.contents)
-    data = [
-        bar("Baseline imports", COLOURS["baseline"], True, **by_period(usual.import_kw)),
-        bar("Imports", COLOURS["grid"], **by_period(flows["grid/import_kw"])),
+    data = [bar("Imports", COLOURS["grid"], **by_period(flows["grid/import_kw"]))]
+    if usual := flows.baseline:
+        data.insert(
+            0, bar("Baseline imports", COLOURS["baseline"], True, **by_period(usual.import_kw))
+        )
+    data += [
+        bar(kind.title, kind.colour, **by_period(flows.power_kw(units, GIVES, Carrier.POWER)))
+        for kind, units in flows.kinds.items()
+        if has_port(kind, GIVES, Carrier.POWER) and not is_store(units[0])
     ]
-    if "chp/power_kw" in flows.series:
-        data.append(bar("CHP", COLOURS["chp"], **by_period(flows["chp/power_kw"])))
     prices = [
         flows.total(flows.price_per_kwh * share) / flows.total(share) if share.any() else np.nan
         for share in shares.values()
@@ -198,7 +159,7 @@ def tariff_periods(flows: Flows) -> Chart | None:
         barmode="group",
         yaxis2=right_axis(f"Price ({label(case.currency)}/kWh)", rangemode="tozero"),
     )
-    return Chart("Imports and CHP output by tariff period", data, frame, wide=True)
+    return Chart("Imports and generation by tariff period", data, frame, wide=True)
 
 
 def hubs(flows: Flows) -> Chart | None:
@@ -225,28 +186,3 @@ def hubs(flows: Flows) -> Chart | None:
         axis("Hub", type="category"), axis("Net energy (kWh)", hoverformat=",.1f"), barmode="group"
     )
     return Chart("The hubs", data, frame, "Below zero, a hub gave more than it took.", wide=True)
-
-
-def _by_month(flows: Flows, rates: dict[tuple[str, str], Floats]) -> list[Spec]:
-    totals = {key: flows.monthly(rate) for key, rate in rates.items()}
-    least = 1e-6 * max(total.abs().max() for total in totals.values())
-    return [
-        bar(
-            name, COLOURS[kind], name == "Exports", x=list(total.index), y=numbers(total), width=0.6
-        )
-        for (name, kind), total in totals.items()
-        if total.abs().max() > least
-    ]
-
-
-def _month_axis(flows: Flows) -> Spec:
-    months = list(flows.monthly(flows["cost"]).index)
-    if flows.dates[0].year != flows.dates[-1].year:
-        return axis("Month", type="category", showgrid=False)
-    names = {"tickvals": months, "ticktext": [month.split()[0] for month in months]}
-    return axis(f"Month of {flows.dates[0].year}", type="category", showgrid=False, **names)
-
-
-def _partial(flows: Flows) -> str:
-    whole = flows.dates[0].day == (flows.dates[-1] + datetime.timedelta(days=1)).day == 1
-    return "" if whole else " A month counts only the days that were run."

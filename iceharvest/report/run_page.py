@@ -17,18 +17,23 @@ from iceharvest.report.agreement import agreement_charts, layer_table
 from iceharvest.report.day import cut, day_charts
 from iceharvest.report.diagram import diagram
 from iceharvest.report.flows import Flows
+from iceharvest.report.monthly import monthly_cost, monthly_energy
 from iceharvest.report.packing import day_index, packed_chart
 from iceharvest.report.page import Card, Notice, Section, render
 from iceharvest.report.sankey import sankey
 from iceharvest.report.style import Chart, amount, label
+from iceharvest.report.tables import bill_rows, sentence
+from iceharvest.results.contents import Contents
 from iceharvest.results.notices import notices
-from iceharvest.runs.results import Results
+from iceharvest.results.summary import summarise
+from iceharvest.results.tables import shortfalls_table
+from iceharvest.verification.run import verify_contents
 
 
-def run_page(results: Results) -> str:
+def run_page(contents: Contents) -> str:
     """The page's HTML."""
-    flows = Flows(results.intact_contents())
-    summary, charts = results.summary(), _run_charts(flows)
+    flows = Flows(contents)
+    summary, charts = summarise(contents), _run_charts(flows)
     daily = {name: packed_chart(chart) for name, chart in day_charts(flows).items()}
     sections = [
         Section(
@@ -36,9 +41,10 @@ def run_page(results: Results) -> str:
             "Overview",
             charts["overview"],
             _cards(summary),
-            _notices(results, summary),
+            _notices(contents, summary),
             note=_assumptions(flows, summary),
         ),
+        Section("bill", "The bill", table=bill_rows(summary)),
         Section("site", "The site", charts["site"]),
         Section("period", "The year" if summary["days"] >= 365 else "All days", charts["period"]),
         Section("day", "One day", daily),
@@ -52,13 +58,13 @@ def run_page(results: Results) -> str:
         ),
     ]
     dearest = int(np.argmax(flows.daily(flows["cost"] / flows.step_h)))
-    days = day_index(flows, _day_notes(results, flows), dearest)
+    days = day_index(flows, _day_notes(flows), dearest)
     return render(flows.case.name, dates_of(summary), sections, days)
 
 
-def run_figures(results: Results, day: str | datetime.date | None) -> dict[str, go.Figure]:
+def run_figures(contents: Contents, day: str | datetime.date | None) -> dict[str, go.Figure]:
     """The page's figures of all days, or those of one."""
-    flows = Flows(results.intact_contents())
+    flows = Flows(contents)
     if day is None:
         charts = {k: v for section in _run_charts(flows).values() for k, v in section.items()}
     else:
@@ -91,9 +97,13 @@ def _run_charts(flows: Flows) -> dict[str, dict[str, Chart]]:
         "overview": {"harvest": period.harvest(flows)},
         "site": {"diagram": diagram(flows.case)},
         "period": {
-            "monthly_cost": period.monthly_cost(flows),
-            "monthly_energy": period.monthly_energy(flows),
-            "borefield": period.borefield(flows),
+            "monthly_cost": monthly_cost(flows),
+            "monthly_energy": monthly_energy(flows),
+            **{
+                kind.name: period.seasonal_store(flows, kind)
+                for kind in flows.kinds
+                if kind.seasonal
+            },
             "loop_temperature": period.loop_map(flows),
             "tariff_periods": period.tariff_periods(flows),
             "hubs": period.hubs(flows),
@@ -109,6 +119,8 @@ def _run_charts(flows: Flows) -> dict[str, dict[str, Chart]]:
 
 def _cards(summary: Mapping[str, Any]) -> list[Card]:
     def card(title: str, key: str, unit: str, scale: float = 1.0) -> Card:
+        if summary[f"baseline_{key}"] is None:
+            return Card(title, amount(summary[key] / scale), unit, "no baseline")
         ours, usual = summary[key] / scale, summary[f"baseline_{key}"] / scale
         against = f"the baseline's {amount(usual)}"
         if usual <= 0:
@@ -126,8 +138,8 @@ def _cards(summary: Mapping[str, Any]) -> list[Card]:
     ]
 
 
-def _notices(results: Results, summary: Mapping[str, Any]) -> list[Notice]:
-    verification = results.verify()
+def _notices(contents: Contents, summary: Mapping[str, Any]) -> list[Notice]:
+    verification = verify_contents(contents)
     if verification.passed:
         text = f"Verified: {len(verification.checks)} checks of the physics hold in every step."
     else:
@@ -137,13 +149,15 @@ def _notices(results: Results, summary: Mapping[str, Any]) -> list[Notice]:
     if summary["shortfall_days"]:
         served = (
             f"{amount(summary['unserved_kwh'])} kWh of load went unserved on "
-            f"{summary['shortfall_days']} day(s); the baseline pays for all of it."
+            f"{summary['shortfall_days']} day(s)"
         )
+        served += "." if summary["baseline_cost"] is None else "; the baseline pays for all of it."
     fallen = f"{summary['fallback_days']} day(s)" if summary["fallback_days"] else "No day"
     good = not (summary["shortfall_days"] or summary["fallback_days"])
     found.append(Notice(good, f"{served} {fallen} needed a fallback."))
-    if lines := notices(results.contents, advise=False):
+    if lines := notices(contents, advise=False):
         found.append(Notice(False, "Notes on this run:", lines))
+    found += [Notice(False, sentence(text)) for text in summary["assumptions"]]
     return found
 
 
@@ -152,11 +166,15 @@ def _assumptions(flows: Flows, summary: Mapping[str, Any]) -> str:
         mean = flows.total(flows.mean(signal)) / flows.step_h.sum()
         return f"{'a mean of ' if isinstance(signal, Profile) else ''}{mean:.3g}"
 
-    case = flows.case
-    text = (
-        f"The baseline gives each building a boiler ({case.baseline.boiler_efficiency:.0%} "
-        f"efficient) and a chiller (COP {case.baseline.chiller_cop:g}), and buys all its power on "
-        "the same tariff. Costs are for operation only. Emissions count "
+    case, text = flows.case, ""
+    if flows.baseline:
+        text = (
+            f"The baseline gives each building a boiler ({case.baseline.boiler_efficiency:.0%} "
+            f"efficient) and a chiller (COP {case.baseline.chiller_cop:g}), and buys all its power "
+            "on the same tariff. "
+        )
+    text += (
+        "Costs are for operation only. Emissions count "
         f"{factor(case.emissions.gas_kg_per_kwh)} kg CO₂ per kWh of gas and "
         f"{factor(case.emissions.grid_kg_per_kwh)} per kWh imported."
     )
@@ -169,8 +187,8 @@ def _assumptions(flows: Flows, summary: Mapping[str, Any]) -> str:
     return text
 
 
-def _day_notes(results: Results, flows: Flows) -> list[str]:
-    shortfalls = results.shortfalls()
+def _day_notes(flows: Flows) -> list[str]:
+    shortfalls = shortfalls_table(flows.contents)
     unserved_kwh = shortfalls.groupby(shortfalls["time"].dt.date)["unserved_kwh"].sum()
     costs = flows.daily(flows["cost"] / flows.step_h)
     notes = []

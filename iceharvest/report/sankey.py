@@ -2,102 +2,118 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from iceharvest.case.kind import GIVES, TAKES, Carrier, Kind
+from iceharvest.case.members import Member
 from iceharvest.core.profile import Floats
-from iceharvest.report.flows import Flows
+from iceharvest.report.flows import IDLE_KW, Flows, has_port, is_store
 from iceharvest.report.style import COLOURS, Chart, amount, layout, numbers
 
-# A store is two nodes, so that no flow runs in a circle.
+BUSES = {
+    Carrier.GAS: "Gas",
+    Carrier.POWER: "Electricity",
+    Carrier.HEAT: "Header",
+    Carrier.LOOP: "Loop",
+}
+DEFICIT, SURPLUS = "Deficit", "Surplus"
+# The nodes that are no unit, with the keys of their colours.
 NODES = {
     "Gas": "gas",
     "Grid import": "grid",
-    "Solar": "solar",
-    "Wind": "wind",
-    "CHP": "chp",
-    "Boiler": "boiler",
-    "From battery": "battery",
-    "From tank": "tank",
-    "From borefield": "borefield",
     "From the ground": "other",
     "Loop water cooled": "loop",
     "Cooling loads": "harvested",
     "Electricity": "grid",
     "Air and ground": "other",
-    "Heat pumps": "heat pumps",
     "Header": "header",
     "Cooling stations": "harvested",
     "Loop": "loop",
     "Heating loads": "buildings",
     "Plug loads": "buildings",
-    "HVAC, appliances": "flexible",
     "Chillers": "heat pumps",
-    "Pumps and fan": "other",
+    "Pumps": "other",
     "Grid export": "grid",
-    "Into battery": "battery",
-    "Into tank": "tank",
-    "Into borefield": "borefield",
-    "Tower": "tower",
     "Loop water warmed": "loop",
     "Losses": "other",
+    DEFICIT: "unserved",
+    SURPLUS: "unserved",
 }
 # What a solver leaves in a flow that is off, as a share of the largest flow.
 NOISE_SHARE = 1e-7
+Link = tuple[str, str, Floats]
+
+
+def _ends(kind: Kind, units: list[Member]) -> tuple[str, str]:
+    """The node that takes and the node that gives. A store is two, so no flow runs in a circle."""
+    if not is_store(units[0]):
+        return kind.title, kind.title
+    noun = kind.title.lower() if kind.title[1:].islower() else kind.title
+    return f"Into {noun}", f"From {noun}"
+
+
+def _unit_links(flows: Flows, kind: Kind, units: list[Member]) -> Iterator[Link]:
+    inlet, outlet = _ends(kind, units)
+    lift_kw = flows.lift_kw(filter(is_store, units))
+    yield "Electricity", "Header", lift_kw
+    for carrier, bus in BUSES.items():
+        taken_kw, given_kw = (flows.power_kw(units, sign, carrier) for sign in (TAKES, GIVES))
+        yield bus, inlet, taken_kw - lift_kw * (carrier is Carrier.POWER)
+        yield outlet, bus, given_kw - lift_kw * (carrier is Carrier.HEAT)
+    if inlet == outlet and has_port(kind, TAKES) and has_port(kind, GIVES):
+        for item in units:
+            lost_kw = flows.power_kw([item], TAKES) - flows.power_kw([item], GIVES)
+            yield outlet, "Losses", lost_kw.clip(0)
+            yield "Air and ground", inlet, (-lost_kw).clip(0)
+
+
+def _network_links(flows: Flows) -> Iterator[Link]:
+    """Links between hubs lose nothing, so the hubs share one node for each carrier."""
+    cooling_power_kw = flows["buildings/cooling_power_kw"]
+    yield "Grid import", "Electricity", flows["grid/import_kw"]
+    yield "Electricity", "Grid export", flows["grid/export_kw"]
+    yield "Electricity", "Plug loads", flows.served_plug_kw
+    yield "Electricity", "Pumps", flows.pumps_kw
+    yield "Electricity", "Losses", flows["grid/loss_kw"]
+    if not flows.case.loop:
+        yield "Header", "Heating loads", flows.served_heating_kw
+        yield "Electricity", "Chillers", cooling_power_kw
+        return
+    harvested_kw = flows["buildings/harvested_kw"]
+    yield "Header", "Loop", flows["loop/supplied_kw"]
+    yield "Cooling loads", "Cooling stations", harvested_kw - cooling_power_kw
+    yield "Electricity", "Cooling stations", cooling_power_kw
+    yield "Cooling stations", "Loop", harvested_kw
+    yield "From the ground", "Loop", (-flows["loop/loss_kw"]).clip(0)
+    yield "Loop", "Heating loads", flows.drawn_kw
+    yield "Electricity", "Heating loads", flows["buildings/heating_power_kw"]
+    yield "Loop", "Losses", flows["loop/loss_kw"].clip(0)
 
 
 def links_kwh(flows: Flows) -> dict[tuple[str, str], float]:
     """The energy from node to node, over the run."""
-    lift_kw = flows["borefield/power_kw"] - flows.borefield_discharge_power_kw
-    chp_loss_kw = flows["chp/fuel_kw"] - flows["chp/power_kw"] - flows["chp/heat_kw"]
-    cooling_power_kw = flows["buildings/cooling_power_kw"]
-    powers_kw: dict[tuple[str, str], Floats] = {
-        ("Gas", "CHP"): flows["chp/fuel_kw"],
-        ("Gas", "Boiler"): flows["boiler/fuel_kw"],
-        ("CHP", "Electricity"): flows["chp/power_kw"],
-        ("CHP", "Header"): flows["chp/heat_kw"],
-        ("CHP", "Losses"): chp_loss_kw,
-        ("Boiler", "Header"): flows["boiler/heat_kw"],
-        ("Boiler", "Losses"): flows["boiler/fuel_kw"] - flows["boiler/heat_kw"],
-        ("Grid import", "Electricity"): flows["grid/import_kw"],
-        ("Solar", "Electricity"): flows["solar/power_kw"],
-        ("Wind", "Electricity"): flows["wind/power_kw"],
-        ("Electricity", "HVAC, appliances"): flows.flexible_kw,
-        ("Electricity", "Heat pumps"): flows["heat_pump/power_kw"],
-        ("Air and ground", "Heat pumps"): flows["heat_pump/heat_kw"] - flows["heat_pump/power_kw"],
-        ("Heat pumps", "Header"): flows["heat_pump/heat_kw"],
-        ("From battery", "Electricity"): flows["battery/discharge_kw"],
-        ("Electricity", "Into battery"): flows["battery/charge_kw"],
-        ("Electricity", "Grid export"): flows["grid/export_kw"],
-        ("Electricity", "Plug loads"): flows.served_plug_kw,
-        ("Electricity", "Pumps and fan"): flows.pumps_kw,
-        ("Electricity", "Losses"): flows["grid/loss_kw"],
-        ("Electricity", "Header"): flows.borefield_discharge_power_kw,
-        ("Electricity", "Into borefield"): lift_kw,
-        ("From tank", "Header"): flows["tank/discharge_kw"],
-        ("From borefield", "Header"): flows["borefield/discharge_kw"],
-        ("Header", "Into tank"): flows["tank/charge_kw"],
-        ("Header", "Into borefield"): flows["borefield/header_charge_kw"],
-    }
-    if not flows.case.loop:
-        powers_kw["Header", "Heating loads"] = flows.served_heating_kw
-        powers_kw["Electricity", "Chillers"] = cooling_power_kw
-        return {ends: flows.total(power_kw) for ends, power_kw in powers_kw.items()}
-    harvested_kw = flows["buildings/harvested_kw"]
-    powers_kw |= {
-        ("Header", "Loop"): flows["loop/supplied_kw"],
-        ("Cooling loads", "Cooling stations"): harvested_kw - cooling_power_kw,
-        ("Electricity", "Cooling stations"): cooling_power_kw,
-        ("Cooling stations", "Loop"): harvested_kw,
-        ("From the ground", "Loop"): (-flows["loop/loss_kw"]).clip(0),
-        ("Loop", "Heating loads"): flows.drawn_kw,
-        ("Electricity", "Heating loads"): flows["buildings/heating_power_kw"],
-        ("Loop", "Into borefield"): flows["borefield/loop_charge_kw"],
-        ("Loop", "Tower"): flows["tower/heat_kw"],
-        ("Loop", "Losses"): flows["loop/loss_kw"].clip(0),
-    }
-    links = {ends: flows.total(power_kw) for ends, power_kw in powers_kw.items()}
-    kept_kwh = sum(kwh * ((to == "Loop") - (start == "Loop")) for (start, to), kwh in links.items())
-    links["Loop", "Loop water warmed"] = max(kept_kwh, 0.0)
-    links["Loop water cooled", "Loop"] = max(-kept_kwh, 0.0)
-    return links
+    links = [link for item in flows.kinds.items() for link in _unit_links(flows, *item)]
+    links += _network_links(flows)
+
+    def left_kw(node: str) -> Floats:
+        parts_kw = (kw * ((to == node) - (start == node)) for start, to, kw in links)
+        return sum(parts_kw, np.zeros(len(flows.step_h)))
+
+    # A result does not keep its penalised slacks, but they are what a bus is left with.
+    for bus in ("Electricity", "Header"):
+        slack_kw = left_kw(bus)
+        slack_kw[np.abs(slack_kw) <= IDLE_KW] = 0.0
+        links += [(bus, SURPLUS, slack_kw.clip(0)), (DEFICIT, bus, (-slack_kw).clip(0))]
+    totals_kwh: dict[tuple[str, str], float] = defaultdict(float)
+    for start, to, power_kw in links:
+        totals_kwh[start, to] += flows.total(power_kw)
+    kept_kwh = flows.total(left_kw("Loop"))
+    totals_kwh["Loop", "Loop water warmed"] = max(kept_kwh, 0.0)
+    totals_kwh["Loop water cooled", "Loop"] = max(-kept_kwh, 0.0)
+    return dict(totals_kwh)
 
 
 def sankey(flows: Flows) -> Chart | None:
@@ -107,7 +123,9 @@ def sankey(flows: Flows) -> Chart | None:
     links = {ends: kwh for ends, kwh in links.items() if kwh > least_kwh}
     if not links:
         return None
-    names = [name for name in NODES if any(name in ends for ends in links)]
+    colours = {name: item[0].colour for item in flows.kinds.items() for name in _ends(*item)}
+    colours |= {name: COLOURS[key] for name, key in NODES.items()}
+    names = [name for name in colours if any(name in ends for ends in links)]
 
     def through(name: str) -> str:
         sides = (sum(kwh for ends, kwh in links.items() if ends[at] == name) for at in (0, 1))
@@ -121,7 +139,7 @@ def sankey(flows: Flows) -> Chart | None:
         "textfont": {"size": 12},
         "node": {
             "label": [f"{name} {through(name)}" for name in names],
-            "color": [COLOURS[NODES[name]] for name in names],
+            "color": [colours[name] for name in names],
             "line": {"width": 0},
             "pad": 18,
             "thickness": 14,
@@ -130,12 +148,14 @@ def sankey(flows: Flows) -> Chart | None:
             "source": [names.index(start) for start, _ in links],
             "target": [names.index(to) for _, to in links],
             "value": numbers([kwh / 1000 for kwh in links.values()]),
-            "color": [_pale(COLOURS[NODES[start]]) for start, _ in links],
+            "color": [_pale(colours[start]) for start, _ in links],
         },
     }
     margin = {"l": 10, "r": 10, "t": 15, "b": 25}
     frame = layout({"visible": False}, {"visible": False}, 500, margin=margin, hovermode="closest")
     note = "What goes into a store and what comes out differ by its losses and its change of level."
+    if {DEFICIT, SURPLUS} & set(names):
+        note += " A deficit or a surplus is a balance that the schedule could not close."
     return Chart("Energy flows (MWh)", [trace], frame, note, wide=True)
 
 

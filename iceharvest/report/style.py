@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import html
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from iceharvest.case.registry import KINDS
 
 # A trace, an axis or a layout as Plotly's JSON. Its own classes are too slow for a page of them.
 Spec = dict[str, Any]
@@ -16,27 +20,23 @@ INK, RULE = "#1f2933", "#e4e7eb"
 # Mostly from the sets of Okabe and Ito and of Paul Tol. A test simulates colour blindness on them.
 COLOURS = {
     "grid": "#0072B2",
-    "chp": "#D55E00",
-    "boiler": "#E69F00",
-    "tank": "#AA4499",
-    "battery": "#009E73",
-    "borefield": "#332288",
-    "tower": "#56B4E9",
+    "demand": "#003355",
     "harvested": "#0B5D3B",
+    "dumped": "#56B4E9",
     "loop": "#882255",
     "header": "#3D2B1F",
+    "ground": "#332288",
     "gas": "#997700",
     "heat pumps": "#DDCC77",
-    "solar": "#FFE600",
-    "wind": "#88CCEE",
     "flexible": "#882255",
     "buildings": "#77808a",
     "other": "#c4c9cf",
     "unserved": "#000000",
     "baseline": "#9aa5b1",
-}
-TITLES = {"chp": "CHP", "heat_pump": "Heat pump"}
-TITLES |= {kind: kind.title() for kind in ("boiler", "tank", "battery", "solar", "wind")}
+} | {name: kind.colour for name, kind in KINDS.items()}
+TITLES = {name: kind.title for name, kind in KINDS.items()}
+# The symbol for the end of a key or of a series' name.
+SYMBOLS = {"kw": "kW", "kwh": "kWh", "kva": "kVA", "m3": "m³"}
 # Lightness alone orders it, so it reads in grey and to every eye.
 RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (200, 200, 30))
 
@@ -112,9 +112,24 @@ def bar(name: str, colour: str, hatched: bool = False, **keys: Any) -> Spec:
     """Bars. Hatching tells a component's second role from its first."""
     marker: Spec = {"color": colour, "line": {"width": 0}}
     if hatched:
-        marker["pattern"] = {"shape": "/", "size": 5, "bgcolor": "white", "fgcolor": colour}
-        marker["pattern"] |= {"solidity": 0.55, "fgopacity": 1}
+        marker["pattern"] = _pattern(colour, "/")
     return {"type": "bar", "name": name, "marker": marker, **keys}
+
+
+def _pattern(colour: str, shape: str) -> Spec:
+    colours = {"bgcolor": "white", "fgcolor": colour, "fgopacity": 1}
+    return {"shape": shape, "size": 5, "solidity": 0.55, **colours}
+
+
+def told_apart(bars: list[Spec]) -> list[Spec]:
+    """The same bars, with a pattern on any that would look like an earlier one."""
+    seen, spare = set(), itertools.cycle(".x-|+")
+    for marker in (item["marker"] for item in bars):
+        look = marker["color"], "pattern" in marker
+        if look in seen:
+            marker["pattern"] = _pattern(marker["color"], next(spare))
+        seen.add(look)
+    return bars
 
 
 def line(name: str, colour: str, dash: str = "solid", width: float = 2, **keys: Any) -> Spec:
@@ -133,3 +148,11 @@ def amount(value: float) -> str:
     """A number for reading: whole if large, and else to three digits or so."""
     digits = 0 if abs(value) >= 100 or abs(value) < 0.005 else 1 if abs(value) >= 10 else 2
     return f"{value:z,.{digits}f}"
+
+
+def decimals(values: Iterable[float]) -> int:
+    """How many decimals a column needs for its differences to show, but not a solver's noise."""
+    ordered = np.sort([value for value in values if np.isfinite(value)])
+    largest, gaps = np.abs(ordered).max(initial=0.0), np.diff(ordered)
+    least_gap = gaps[gaps > max(1e-5 * largest, 1e-4)].min(initial=np.inf)
+    return 4 if least_gap < 0.01 else 2 if least_gap < 10 or 0 < largest < 100 else 0

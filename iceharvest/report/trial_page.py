@@ -1,4 +1,4 @@
-"""The report of a closed-loop trial: three controllers on one emulated plant."""
+"""The report of a closed-loop simulation: three controllers on one emulated plant."""
 
 from __future__ import annotations
 
@@ -9,9 +9,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from iceharvest.case.kind import GIVES, TAKES, Carrier, Kind
+from iceharvest.case.members import Member, units_of
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
 from iceharvest.report.diagram import diagram
+from iceharvest.report.flows import ENERGY, by_kind, is_store
 from iceharvest.report.page import Card, Notice, Section, render
 from iceharvest.report.style import (
     COLOURS,
@@ -32,13 +36,9 @@ CONTROLLERS = {
     "rules": ("Rules", "solid", 1.2),
     "perfect": ("Perfect foresight", "dot", 1.4),
 }
-FIGURES = {
-    "chp/power_kw": ("CHP", "Power (kW)"),
+NETWORKS = {
     "grid/import_kw": ("Imports", "Power (kW)"),
-    "boiler/heat_kw": ("Boiler", "Heat (kW)"),
     "loop/mean_c": ("Loop", "Mean temperature (°C)"),
-    "tank/energy_kwh": ("Tank", "Stored (kWh)"),
-    "battery/energy_kwh": ("Battery", "Stored (kWh)"),
 }
 MOST_POINTS = 1500
 MOST_EVENTS = 30
@@ -52,18 +52,13 @@ def trial_page(case: Case, series: Mapping[str, Series], notes: Mapping[str, Any
         Notice(True, "Every controller served all load, with the loop within 1 K of its limits.")
     ]
     if notes["notices"]:
-        found = [Notice(False, "Notes on this trial:", notes["notices"])]
+        found = [Notice(False, "Notes on this simulation:", notes["notices"])]
+    times_s = series["optimiser"]["time"]
     behind = {
-        name: item | {"cost": np.cumsum(item["cost"] - series["perfect"]["cost"])}
-        for name, item in series.items()
+        name: np.cumsum(item["cost"] - series["perfect"]["cost"]) for name, item in series.items()
     }
     money = f"Difference ({label(case.currency)})"
-    lead = _chart(case, behind, "cost", "Running cost above perfect foresight", money, INK)
-    charts = {
-        (name := path.partition("/")[0]): _chart(case, series, path, *titles, COLOURS[name])
-        for path, titles in FIGURES.items()
-        if path in series["optimiser"]
-    }
+    lead = _chart(case, times_s, behind, "Running cost above perfect foresight", money, INK)
     sections = [
         Section(
             "overview",
@@ -74,7 +69,7 @@ def trial_page(case: Case, series: Mapping[str, Series], notes: Mapping[str, Any
             _table(rows, case.currency),
             _method(case, notes),
         ),
-        Section("plant", "What the plant did", charts),
+        Section("plant", "What the plant did", _plant_charts(case, series)),
         Section("site", "The site", {"diagram": diagram(case)}),
     ]
     if events := rows["optimiser"]["events"]:
@@ -82,7 +77,38 @@ def trial_page(case: Case, series: Mapping[str, Series], notes: Mapping[str, Any
         more = f"The first {MOST_EVENTS} of {len(events)}." * (len(events) > MOST_EVENTS)
         table = [["Time", "Note"], *table[:MOST_EVENTS]]
         sections.insert(2, Section("events", "What the optimiser reported", table=table, note=more))
-    return render(case.name, f"Closed-loop trial, {days[0]} to {days[-1]}", sections)
+    return render(case.name, f"Closed-loop simulation, {days[0]} to {days[-1]}", sections)
+
+
+def _main_series(kind: Kind, units: list[Member]) -> tuple[list[str], str]:
+    """What shows a kind at work, with its axis: a store's level, its output, or else its intake."""
+    if is_store(units[0]):
+        return [str(kind.level)], "Stored (kWh)"
+    ports = [port for port in kind.ports if port.carrier in ENERGY]
+    main = next(port for sign in (GIVES, TAKES) for port in ports if port.sign == sign)
+    names = [port.series for port in kind.ports_of(main.carrier, main.sign)]
+    return names, "Power (kW)" if main.carrier is Carrier.POWER else "Heat (kW)"
+
+
+def _plant_charts(case: Case, series: Mapping[str, Series]) -> dict[str, Chart]:
+    """One for each kind of unit and each network, unless the file lacks its series."""
+    wanted = {path.partition("/")[0]: ([path], *titles) for path, titles in NETWORKS.items()}
+    for kind, units in by_kind(units_of(case)).items():
+        names, y = _main_series(kind, units)
+        wanted[kind.name] = [item.path(name) for item in units for name in names], kind.title, y
+    own = series["optimiser"]
+    return {
+        name: _chart(
+            case,
+            own["time"],
+            {key: np.sum([item[path] for path in paths], axis=0) for key, item in series.items()},
+            title,
+            y,
+            COLOURS[name],
+        )
+        for name, (paths, title, y) in wanted.items()
+        if all(path in own for path in paths)
+    }
 
 
 def _against(cost: float, other: float, name: str) -> str:
@@ -140,16 +166,15 @@ def _clock(case: Case, time_s: int) -> str:
 
 
 def _chart(
-    case: Case, series: Mapping[str, Series], path: str, title: str, y: str, colour: str
+    case: Case, times_s: Floats, values: Mapping[str, Floats], title: str, y: str, colour: str
 ) -> Chart:
-    times_s = series["optimiser"]["time"]
     firsts = np.arange(0, len(times_s), 5 * (1 + len(times_s) // (5 * MOST_POINTS)))
     counts, x = np.diff(firsts, append=len(times_s)), [_clock(case, s) for s in times_s[firsts]]
     colours = {"optimiser": colour, "rules": COLOURS["baseline"], "perfect": INK}
     data = [
         line(name, colours[key], dash, width, x=x, y=numbers(means))
         for key, (name, dash, width) in CONTROLLERS.items()
-        for means in [np.add.reduceat(series[key][path], firsts) / counts]
+        for means in [np.add.reduceat(values[key], firsts) / counts]
     ]
     dates = date_axis(len(case.days)) if len(case.days) > 1 else axis("Local time (h)", type="date")
     frame = layout(dates | {"hoverformat": "%a %H:%M"}, axis(y, hoverformat=",.1f"), 250)

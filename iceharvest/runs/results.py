@@ -38,7 +38,14 @@ class Results:
     def from_records(
         cls, case: Case, plan: LayerRecord | None, days: Sequence[DayRecord], seconds: float
     ) -> Results:
-        """The result of a run that wrote no file."""
+        """The result of a run that wrote no file.
+
+        Args:
+            case: The site and its data.
+            plan: The long-term layer, if there is one.
+            days: The finished days, in order.
+            seconds: The run's wall time.
+        """
         return cls(Contents.from_records(case, plan, days, seconds))
 
     def __repr__(self) -> str:
@@ -88,7 +95,11 @@ class Results:
         return self.contents.days[-1].final_state if self.contents.days else None
 
     def series(self, layer: str) -> Series:
-        """The arrays of "long_term", "day_ahead" or "dispatch", by their paths in the file."""
+        """A layer's arrays, by their paths in the file.
+
+        Args:
+            layer: "long_term", "day_ahead" or "dispatch".
+        """
         if layer not in LAYERS:
             raise InputError(f'"{layer}" is not a layer: choose from {", ".join(LAYERS)}')
         return self.contents.series(layer)
@@ -110,22 +121,35 @@ class Results:
         return verify_contents(self.contents)
 
     def export(self, path: str | Path) -> None:
-        """Write the dispatch to a .csv file, or every table to an .xlsx file."""
+        """Write the result for a spreadsheet.
+
+        Args:
+            path: A .csv file for the dispatch, or an .xlsx file for every table.
+        """
         export(self.intact_contents(), path)
 
     def report(self, path: str | Path) -> None:
-        """Write the report: one .html file that needs no network."""
+        """Write the report: one page that needs no network.
+
+        Args:
+            path: The .html file. An earlier page there is replaced.
+        """
         # Imported here, so that no solver process loads Plotly.
         from iceharvest.report.page import write
         from iceharvest.report.run_page import run_page
 
-        write(run_page(self), path)
+        write(run_page(self.intact_contents()), path)
 
     def figures(self, day: str | datetime.date | None = None) -> dict[str, Figure]:
-        """The report's Plotly figures by name: those of all the days, or those of `day`."""
+        """The report's Plotly figures, by name.
+
+        Args:
+            day: A day that was run, as a date or as ISO text, for that day's figures. If left
+                out, the figures that cover all the days.
+        """
         from iceharvest.report.run_page import run_figures
 
-        return run_figures(self, day)
+        return run_figures(self.intact_contents(), day)
 
     def intact_contents(self) -> Contents:
         """The contents, unless a dataset has gone. Only `verify` takes those as they are."""
@@ -137,11 +161,19 @@ class Results:
 
 
 def open_results(path: str | Path) -> Results:
-    """Read a result file into memory."""
+    """Read a result file into memory.
+
+    Args:
+        path: An HDF5 file that `run` wrote, finished or not.
+    """
     with opened(path) as file:
         return Results(read_contents(file))
 
 
 def verify(results: Results | str | Path) -> Verification:
-    """Replay a result, or a result file, against the physics."""
+    """Replay a result against the physics, with no solver.
+
+    Args:
+        results: A result, or the path of its file.
+    """
     return (open_results(results) if isinstance(results, str | os.PathLike) else results).verify()

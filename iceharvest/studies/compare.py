@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import datetime
+import logging
 import time
 import warnings
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from iceharvest.accounts.ledger import emission_assumptions
 from iceharvest.case.site import Case
 from iceharvest.chance.information import worth_of_information
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
@@ -23,38 +25,39 @@ from iceharvest.layers.handoffs import Plan
 from iceharvest.layers.year import Scheduler
 from iceharvest.parallel.workers import Workers, open_workers
 from iceharvest.progress import Progress
+from iceharvest.report.tables import BASELINE
 from iceharvest.results.notices import notices
 from iceharvest.results.records import DayRecord
 from iceharvest.runs.results import Results
 from iceharvest.runs.running import Job, plan_on, select_days
 from iceharvest.studies.figures import baseline_figures, figures_of
-from iceharvest.studies.scenarios import BASELINE, CERTAIN, Overrides, Scenario, list_scenarios
+from iceharvest.studies.information import Expectations, expectations
+from iceharvest.studies.scenarios import CERTAIN, Overrides, Scenario, list_scenarios
+
+logger = logging.getLogger(__name__)
+Figures = dict[str, dict[str, Any]]
 
 
 class Comparison:
-    """The outcome of a study. `results` holds each scenario's whole result, by name."""
+    """The outcome of a study.
 
-    def __init__(self, scenarios: list[Scenario], results: list[Results]) -> None:
-        self._all = {item.name: found for item, found in zip(scenarios, results, strict=True)}
-        self.results = {item.name: self._all[item.name] for item in scenarios if not item.weight}
-        self._scenarios = scenarios
-        rows: dict[str, dict[str, Any]] = {
-            item.name: figures_of(self._all[item.name]) | {"meaning": item.meaning}
-            for item in scenarios
-        }
-        self._every_row = rows
-        self._figures = {name: rows[name] for name in self.results}
-        if any(item.weight for item in scenarios):
-            informed = sum(item.weight * rows[item.name]["cost"] for item in scenarios)
-            for row in self._figures.values():
-                row |= worth_of_information(row["cost"], rows[CERTAIN]["cost"], informed)
-        self._figures[BASELINE] = baseline_figures(results[0]) | {"meaning": "business as usual"}
+    Attributes:
+        results: Each scenario's whole result, by name.
+        assumptions: Sentences on what the figures assume, and on why there is no baseline.
+    """
+
+    def __init__(self, results: dict[str, Results], figures: Figures, notices: list[str]) -> None:
+        self.results, self._figures, self._notices = results, figures, notices
+        # The baseline is the first scenario's.
+        first, *others = results.values()
+        lines = [line for item in others for line in emission_assumptions(item.case)]
+        self.assumptions: list[str] = list(dict.fromkeys(first.summary()["assumptions"] + lines))
 
     def __repr__(self) -> str:
         return f"Comparison({', '.join(self.results)})"
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """Each scenario's figures and the baseline's, as plain JSON values."""
+        """Each scenario's figures and any baseline's, as plain JSON values."""
         return copy.deepcopy(self._figures)
 
     @property
@@ -66,28 +69,19 @@ class Comparison:
         return pd.DataFrame(list(rows.values()), index=list(rows))
 
     def report(self, path: str | Path) -> None:
-        """Write the report: one .html file that needs no network."""
+        """Write the report: one page that needs no network.
+
+        Args:
+            path: The .html file. An earlier page there is replaced.
+        """
         # Imported here, so that no solver process loads Plotly.
         from iceharvest.report.comparison_page import comparison_page
         from iceharvest.report.page import write
+        from iceharvest.report.run_page import dates_of
 
-        write(comparison_page(self._figures, self.results, self._notices()), path)
-
-    def _notices(self) -> list[str]:
-        lines, figures = [], self._every_row
-        for item in self._scenarios:
-            results, cost = self._all[item.name], figures[item.name]["cost"]
-            texts = notices(results.contents)
-            if not figures[item.name]["verified"]:
-                texts.append(str(results.verify()))
-            texts += [
-                f"costs more than the stricter {name}; the solver's gap, or the energy left in "
-                "store, outweighs what the restriction costs"
-                for name in item.stricter
-                if cost > figures[name]["cost"]
-            ]
-            lines += [f"{item.name}: {text}" for text in texts]
-        return lines
+        first = next(iter(self.results.values()))
+        told = self._notices, self.assumptions
+        write(comparison_page(first.case, dates_of(first.summary()), self._figures, *told), path)
 
 
 def compare(
@@ -104,7 +98,19 @@ def compare(
     """Compare the variants of a named study, or named sets of overrides, and the baseline.
 
     A single day ends as it began, at levels that the optimiser chooses. Longer studies follow a
-    long-term plan: `plan` if it is given, and else their own.
+    long-term plan: `plan` if it is given, and else their own. The baseline's row is left out if the
+    case lacks a price that it needs.
+
+    Args:
+        case: The site and its data.
+        study: "strategies", "direct", "storage", "confidence", "hub" or "sharing"; or each
+            scenario's overrides by its name, such as {"small": {"chp.power_kw": 500}}.
+        start: The first day. The case's first if left out.
+        days: How many days. Up to the case's end if left out.
+        plan: A long-term plan for every scenario, or a file that holds one. Not for one day.
+        workers: Solver processes; one a core if left out, and with 0 none.
+        cluster: The address of a Dask scheduler to solve on.
+        progress: Show a progress bar on standard error.
     """
     scenarios, dates = list_scenarios(case, study), select_days(case, start, days)
     if len(dates) == 1 and plan is not None:
@@ -112,19 +118,57 @@ def compare(
     plan = Plan.load(plan) if isinstance(plan, str | Path) else plan
     jobs = [Job.checked(item.case, None, dates[0], len(dates), plan) for item in scenarios]
     jobs = [replace(job, label=item.name) for job, item in zip(jobs, scenarios, strict=True)]
+    logger.info("%s: comparing %d variants over %d day(s)", case.name, len(jobs), len(dates))
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
         if len(dates) == 1:
             results = _one_day(scenarios, dates[0], pool, display)
         else:
             if study in ("strategies", "confidence") and plan is None:
                 # These differ only within the day, so all can start from one state.
-                shared = plan_on(pool, scenarios[0].case)
-                jobs = [replace(job, plan=shared) for job in jobs]
+                plan = plan_on(pool, scenarios[0].case)
+                jobs = [replace(job, plan=plan) for job in jobs]
             results = pool.each(lambda job: job.run(pool, display), jobs)
-    comparison = Comparison(scenarios, results)
-    for text in comparison._notices():
-        warnings.warn(text, ScheduleWarning, stacklevel=2)
-    return comparison
+        runs = {item.name: found for item, found in zip(scenarios, results, strict=True)}
+        means = None
+        if any(item.weight for item in scenarios):
+            contents = {name: found.contents for name, found in runs.items()}
+            means = expectations(scenarios, contents, plan, pool)
+    return _conclude(scenarios, runs, means)
+
+
+def _conclude(
+    scenarios: list[Scenario], runs: dict[str, Results], means: Expectations | None
+) -> Comparison:
+    """The figures of each row, with a warning for whatever went wrong."""
+    every = {i.name: figures_of(runs[i.name]) | {"meaning": i.meaning} for i in scenarios}
+    lines = [line for item in scenarios for line in _notices(item, runs[item.name], every)]
+    shown = {item.name: runs[item.name] for item in scenarios if not item.weight}
+    rows = {name: every[name] for name in shown}
+    if means:
+        lines += means.notices
+        informed = means.informed.cost if means.informed else None
+        for name, mean in means.rows.items():
+            costs = rows[name]["cost"], rows[CERTAIN]["cost"], mean.cost if mean else None
+            rows[name] |= worth_of_information(*costs, informed)
+            rows[name]["expected_unserved_kwh"] = mean.unserved_kwh if mean else None
+    if usual := baseline_figures(runs[scenarios[0].name]):
+        rows[BASELINE] = usual | {"meaning": "business as usual"}
+    for text in lines:
+        warnings.warn(text, ScheduleWarning, stacklevel=3)
+    return Comparison(shown, rows, lines)
+
+
+def _notices(scenario: Scenario, results: Results, figures: Figures) -> list[str]:
+    own, texts = figures[scenario.name], notices(results.contents)
+    if not own["verified"]:
+        texts.append(str(results.verify()))
+    texts += [
+        f"costs more than the stricter {name}; the solver's gap, or the energy left in "
+        "store, outweighs what the restriction costs"
+        for name in scenario.stricter
+        if own["cost"] > figures[name]["cost"]
+    ]
+    return [*scenario.notices, *(f"{scenario.name}: {text}" for text in texts)]
 
 
 def _one_day(

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from iceharvest.case.change import changed
-from iceharvest.case.members import members
+from iceharvest.case.families import Store
+from iceharvest.case.kind import GIVES, Carrier
+from iceharvest.case.members import Member, members, stores_of, units_of
 from iceharvest.case.site import Case
 from iceharvest.chance.information import outcomes
 from iceharvest.core.profile import Profile, mean_over
 from iceharvest.errors import InputError
+from iceharvest.report.style import SYMBOLS
+from iceharvest.report.tables import BASELINE
 
-BASELINE = "baseline"
 UNCHANGED = "case"
 CERTAIN = "certain"
 CONFIDENCES = (0.8, 0.9, 0.95, 0.99)
@@ -32,7 +35,13 @@ class Scenario:
     stricter: tuple[str, ...] = ()
     """The variants whose every schedule this one allows too, so that it can cost no more."""
     weight: float = 0.0
-    """Of one that gets no row, but a share in the mean cost under perfect information."""
+    """Of one that gets no row, but a share in the mean cost over the forecast's errors."""
+    notices: tuple[str, ...] = ()
+    """The keys of the case that the study overrides."""
+
+
+def _overridden(keys: Iterable[str]) -> tuple[str, ...]:
+    return tuple(f"the study sets {key} itself, so the case's value is not used" for key in keys)
 
 
 def strategies(case: Case) -> list[Scenario]:
@@ -42,8 +51,11 @@ def strategies(case: Case) -> list[Scenario]:
         return changed(case, {"loop.constant_flow": flow, "loop.constant_mean": mean})
 
     linear = changed(held(False, False), {"solver.loop_model": "ideal"})
+    told = _overridden(
+        f"loop.{k}" for k in ("constant_flow", "constant_mean") if getattr(case.loop, k)
+    )
     return [
-        Scenario("ETOD1", held(False, False), "no restriction", ("ETOD2", "ETOD3")),
+        Scenario("ETOD1", held(False, False), "no restriction", ("ETOD2", "ETOD3"), notices=told),
         Scenario("ETOD2", held(True, False), "one optimised flow all day", ("ETOD4",)),
         Scenario("ETOD3", held(False, True), "no heat stored in the pipe", ("ETOD4",)),
         Scenario("ETOD4", held(True, True), "one flow, and no heat stored in the pipe"),
@@ -60,42 +72,61 @@ def direct_modes(case: Case) -> list[Scenario]:
         site = {"stations.direct_heating": heating, "stations.direct_cooling": cooling}
         return changed(case, own | site)
 
+    sections = {"stations": case.stations} | {f"building.{b.name}": b for b in case.building}
+    told = _overridden(
+        f"{name}.{key}"
+        for name, section in sections.items()
+        for key in keys
+        if getattr(section, key) is False
+    )
     return [
         Scenario("none", allowing(False, False), "no direct mode"),
         Scenario("heating", allowing(True, False), "direct heating only", ("none",)),
         Scenario("cooling", allowing(False, True), "direct cooling only", ("none",)),
-        Scenario("both", allowing(True, True), "both direct modes", ("heating", "cooling")),
+        Scenario(
+            "both", allowing(True, True), "both direct modes", ("heating", "cooling"), notices=told
+        ),
     ]
 
 
-# Qi's cases A to D, as multiples of A: the battery, the tank's power, and the tank's volume.
-STORE_SIZES = {"A": (1, 1, 1), "B": (1.5, 1.5, 4 / 3), "C": (2, 2, 5 / 3), "D": (2.5, 2.5, 2)}
+# Qi's cases A to D, as multiples of A. Every store's power grows by the first factor, and so does
+# the capacity of a store of power. That of a store of heat grows by the second.
+STORE_SIZES = {"A": (1, 1), "B": (1.5, 4 / 3), "C": (2, 5 / 3), "D": (2.5, 2)}
+
+
+def _daily_stores(case: Case) -> list[Member]:
+    return [item for item in stores_of(case) if item.kind.rating and not item.kind.seasonal]
+
+
+def _larger(item: Member, factor: float, heat_factor: float) -> dict[str, float]:
+    """A store's ratings, by their keys."""
+    rating = item.kind.rating
+    assert rating is not None
+    capacity_factor = factor if item.kind.ports_of(Carrier.POWER, GIVES) else heat_factor
+    factors = dict.fromkeys(rating.follows, factor) | {rating.key: capacity_factor}
+    sizes = {key: getattr(item.unit.scaled(rating, by), key) for key, by in factors.items()}
+    return {key: size for key, size in sizes.items() if size}
 
 
 def storage_sizes(case: Case) -> list[Scenario]:
-    """The case's battery and tank, and three larger pairs."""
-    if not (case.battery or case.tank):
-        raise InputError('the study "storage" needs a case with one battery or one tank')
+    """The case's daily stores, and three larger sets of them."""
+    if not (stores := _daily_stores(case)):
+        raise InputError('the study "storage" needs a case with a daily store of power or heat')
+    kept = [f"{item.section} as given" for item in stores_of(case) if item.kind.seasonal]
     scenarios = []
-    for name, (battery, power, volume) in STORE_SIZES.items():
-        changes: dict[str, float] = {}
-        parts = []
-        if item := case.battery:
-            keys = ("energy_kwh", "power_kw", "apparent_kva")
-            changes |= {
-                f"battery.{k}": battery * getattr(item, k) for k in keys if getattr(item, k)
-            }
-            parts.append(
-                f"battery {battery * item.power_kw:g} kW, {battery * item.energy_kwh:g} kWh"
-            )
-        if tank := case.tank:
-            changes |= {
-                "tank.heat_kw": power * tank.heat_kw,
-                "tank.volume_m3": volume * tank.volume_m3,
-            }
-            parts.append(f"tank {power * tank.heat_kw:g} kW, {volume * tank.volume_m3:.4g} m³")
-        scenarios.append(Scenario(name, changed(case, changes), "; ".join(parts)))
+    for name, factors in STORE_SIZES.items():
+        changes, parts = {}, []
+        for item in stores:
+            sizes = _larger(item, *factors)
+            changes |= {f"{item.section}.{key}": size for key, size in sizes.items()}
+            parts.append(f"{item.section} {', '.join(_sized(*pair) for pair in sizes.items())}")
+        scenarios.append(Scenario(name, changed(case, changes), "; ".join(parts + kept)))
     return scenarios
+
+
+def _sized(key: str, size: float) -> str:
+    unit = key.rpartition("_")[2]
+    return f"{round(size, 2):g} {SYMBOLS.get(unit, unit)}"
 
 
 def confidences(case: Case) -> list[Scenario]:
@@ -115,9 +146,9 @@ def confidences(case: Case) -> list[Scenario]:
 
 def hub_scenarios(case: Case) -> list[Scenario]:
     """Qi's five: heat from the CHP or the boiler, HVAC as recorded or scheduled, and stores."""
-    stores = members(case, "tank", "battery")
+    stores = _daily_stores(case)
     if not (members(case, "chp") and members(case, "boiler") and members(case, "room") and stores):
-        raise InputError('the study "hub" needs a CHP, a boiler, a room, and a battery or a tank')
+        raise InputError('the study "hub" needs a CHP, a boiler, a room, and a daily store')
     edges_s = np.unique(
         np.concatenate([case.step_edges_s(d, case.dispatch_step_min) for d in case.days])
     )
@@ -127,17 +158,24 @@ def hub_scenarios(case: Case) -> list[Scenario]:
         recorded[f"building.{building.name}.plug_kw"] = Profile(edges_s, load_kw)
         recorded[f"building.{building.name}.room"] = None
     lossless = {
-        f"{key.replace('/', '.')}.{way}_efficiency": 1.0
-        for key in stores
+        f"{item.section}.{way}_efficiency": 1.0
+        for item in stores
         for way in ("charge", "discharge")
+        if isinstance(item.unit, Store)
     }
-    bare = ("tank", "battery")
+    bare = list(dict.fromkeys(item.kind.name for item in stores))
+    varied = ("chp", "boiler", "room", *bare)
+    others = dict.fromkeys(i.kind.name for i in units_of(case) if i.kind.name not in varied)
+    kept = "".join(f"; {name} as given" for name in others)
     return [
-        Scenario("S1", changed(case, recorded, ("boiler", *bare)), "CHP; HVAC as recorded"),
-        Scenario("S2", changed(case, {}, ("chp", *bare)), "boiler; HVAC scheduled"),
-        Scenario("S3", changed(case, {}, ("boiler", *bare)), "CHP; HVAC scheduled"),
-        Scenario("S4", changed(case, lossless, ["boiler"]), "S3, with stores that convert freely"),
-        Scenario("S5", changed(case, {}, ["boiler"]), "S3, with the stores as they are"),
+        Scenario(name, variant, meaning + kept)
+        for name, variant, meaning in (
+            ("S1", changed(case, recorded, ("boiler", *bare)), "CHP; HVAC as recorded"),
+            ("S2", changed(case, {}, ("chp", *bare)), "boiler; HVAC scheduled"),
+            ("S3", changed(case, {}, ("boiler", *bare)), "CHP; HVAC scheduled"),
+            ("S4", changed(case, lossless, ["boiler"]), "S3, with stores that convert freely"),
+            ("S5", changed(case, {}, ["boiler"]), "S3, with the stores as they are"),
+        )
     ]
 
 
@@ -176,7 +214,7 @@ def list_scenarios(case: Case, study: str | Mapping[str, Overrides]) -> list[Sce
             raise InputError(f'the study "{study}" needs a case with a loop')
         return STUDIES[study](case)
     if BASELINE in study:
-        raise InputError(f'a scenario cannot be named "{BASELINE}": that row is always there')
+        raise InputError(f'a scenario cannot be named "{BASELINE}": that row is business as usual')
     scenarios = []
     changes: dict[str, Overrides] = {UNCHANGED: {}, **study}
     for name, overrides in changes.items():

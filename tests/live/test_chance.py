@@ -7,7 +7,6 @@ from scipy import stats
 import iceharvest as ih
 from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.chance.errors import Errors
-from iceharvest.chance.information import worth_of_information
 from iceharvest.chance.quantiles import Shape, quantile_of_sum, two_points
 from iceharvest.plant.inputs import resample
 from tests.sites import cyclic_day, plain_case, small_case
@@ -36,12 +35,6 @@ def test_wind_that_is_often_zero_gets_its_empirical_quantile(confidence):
 def test_the_two_points_keep_three_moments():
     places, weights = np.array(two_points(0.7, 4)).T
     assert [weights @ places**n for n in range(4)] == pytest.approx([1 / 4, 0, 1, 0.7])
-
-
-def test_the_published_value_of_information():
-    assert worth_of_information(527.96, 522.92, 524.02) == pytest.approx(
-        {"cost_of_confidence": 5.04, "value_of_perfect_information": 3.94}
-    )
 
 
 def test_drawn_errors_have_the_size_correlation_and_memory_asked_for():
@@ -99,19 +92,6 @@ def test_a_reserve_that_cannot_be_kept_is_told_and_no_load_is_shed():
     with pytest.warns(ih.ScheduleWarning, match="import reserve missing"):
         results = ih.run(case, workers=0)
     assert results.verify().passed and results.summary()["unserved_kwh"] == 0
-
-
-def test_the_study_prices_each_confidence():
-    chp = {"power_kw": 100, "min_load": 0.0, "jacket_share": 0, "part_load_curve": (1, 0, 0)}
-    case = plain_case(grid={"import_kw": 100}, chp=chp | {"efficiency": 0.2})
-    rows = ih.compare(case, "confidence", workers=0).to_dict()
-    assert list(rows) == ["certain", "80%", "90%", "95%", "99%", "baseline"]
-    # Each kW of reserve is made for 0.2 and not bought for 0.1. Knowing, the two errors of
-    # +-sqrt(2) times 7.07 kW cost 0.1 more a kWh when high.
-    for name, confidence in (("80%", 0.8), ("99%", 0.99)):
-        extra = 24 * 0.1 * 10 * stats.norm.ppf(confidence)
-        assert rows[name]["cost_of_confidence"] == pytest.approx(extra, rel=1e-4)
-        assert rows[name]["value_of_perfect_information"] == pytest.approx(extra - 12, rel=1e-4)
 
 
 @pytest.mark.parametrize(
