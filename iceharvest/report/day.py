@@ -132,6 +132,7 @@ def _unit_parts(flows: Flows, sign: int, *carriers: Carrier) -> list[Part]:
             flows.power_kw(units, sign, *carriers),
         )
         for kind, units in flows.kinds.items()
+        if has_port(kind, sign, *carriers)
     ]
 
 

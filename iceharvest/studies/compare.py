@@ -15,9 +15,11 @@ from typing import Any
 
 import pandas as pd
 
+from iceharvest.accounts.baseline import averaging_error
 from iceharvest.accounts.ledger import emission_assumptions
 from iceharvest.case.site import Case
 from iceharvest.chance.information import worth_of_information
+from iceharvest.core.series import edges_of
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
 from iceharvest.layers.day import relax_day
 from iceharvest.layers.day_inputs import cut_to_days
@@ -141,7 +143,12 @@ def _conclude(
 ) -> Comparison:
     """The figures of each row, with a warning for whatever went wrong."""
     every = {i.name: figures_of(runs[i.name]) | {"meaning": i.meaning} for i in scenarios}
-    lines = [line for item in scenarios for line in _notices(item, runs[item.name], every)]
+    told: dict[str, list[str]] = {}
+    for item in scenarios:
+        for text in _notices(item, runs[item.name], every):
+            told.setdefault(text, []).append(item.name)
+    lines = [line for item in scenarios for line in item.notices]
+    lines += [f"{', '.join(names)}: {text}" for text, names in told.items()]
     shown = {item.name: runs[item.name] for item in scenarios if not item.weight}
     rows = {name: every[name] for name in shown}
     if means:
@@ -160,6 +167,10 @@ def _conclude(
 
 def _notices(scenario: Scenario, results: Results, figures: Figures) -> list[str]:
     own, texts = figures[scenario.name], notices(results.contents)
+    if scenario.weight:
+        # The rows say the same, of nearly the same loads.
+        repeated = averaging_error(results.case, edges_of(results.series("dispatch")))
+        texts = [text for text in texts if text not in repeated]
     if not own["verified"]:
         texts.append(str(results.verify()))
     texts += [
@@ -168,7 +179,7 @@ def _notices(scenario: Scenario, results: Results, figures: Figures) -> list[str
         for name in scenario.stricter
         if own["cost"] > figures[name]["cost"]
     ]
-    return [*scenario.notices, *(f"{scenario.name}: {text}" for text in texts)]
+    return texts
 
 
 def _one_day(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +15,6 @@ from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.core.series import Series
 from iceharvest.core.state import State
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.carry import into_day
 from iceharvest.layers.day_inputs import cut_to_days
 from iceharvest.layers.dispatch import SERVICES, Dispatch
 from iceharvest.layers.handoffs import Commitment, Plan, Schedule
@@ -42,6 +40,8 @@ class Valuation:
     unserved_kwh: float = 0.0
     slack_kwh: float = 0.0
     """What else could not be balanced, such as overgeneration."""
+    fallback_days: float = 0.0
+    """Of the days that were committed anew."""
 
     def plus(self, other: Valuation, weight: float = 1.0) -> Valuation:
         """The sum of the two."""
@@ -90,13 +90,19 @@ def expectations(
         return mean
 
     rows, informed = {name: best_of(name) for name in names}, best_of(*runs)
+    named = rows | {"perfect information": informed}
     notices = [item for item in found.values() if isinstance(item, str)]
     notices += [
         f"{name}: on average over the outcomes, {mean.unserved_kwh:,.4g} kWh of load go unserved "
         f"and {mean.slack_kwh:,.4g} kWh need a penalised slack; the value of perfect information "
         f"counts {mean.penalty:,.2f} {outcomes[0].case.currency} for that"
-        for name, mean in (rows | {"perfect information": informed}).items()
+        for name, mean in named.items()
         if mean and mean.penalty
+    ]
+    notices += [
+        f"{name}: on average over the outcomes, {mean.fallback_days:.3g} day(s) fell back"
+        for name, mean in named.items()
+        if mean and mean.fallback_days
     ]
     return Expectations(rows, informed, notices)
 
@@ -104,27 +110,34 @@ def expectations(
 def follow(
     case: Case, run: Contents, plan: Plan | None, state: State | None, pool: Workers
 ) -> Valuation:
-    """A run's commitments on this case's loads, each day from the state that the last one left."""
-    total, patience_s = Valuation(), Scheduler(case, plan, pool).patience_s
+    """A run's commitments on this case's loads.
+
+    Each later day is committed as the run would have: on its own forecast, but from the state that
+    these loads left. Its first commitment would count on energy that is no longer in store.
+    """
+    total, planner = Valuation(), Scheduler(run.case, plan, pool)
+    first, last = run.days[0].date, run.days[-1].date
+    end_s = case.midnight_s(first + ONE_DAY)
+    committed, start = (_before(end_s, run.series(layer)) for layer in ("day_ahead", "dispatch"))
     for day in (item.date for item in run.days):
-        short = cut_to_days(case, day)
+        if day != first:
+            record = planner.solve(day, state)
+            committed, start = record.day_ahead.series, record.dispatch.series
+            total = total.plus(Valuation(fallback_days=float(bool(record.fallback))))
+            state = record.initial_state
+        targets = plan.targets(day) if plan else Targets()
         commitment = Commitment(
-            short,
-            LayerRecord(_on_day(case, run.series("day_ahead"), day), ()),
-            day,
-            state and into_day(state, day),
-            plan.targets(day) if plan else Targets(),
-            (),
+            cut_to_days(case, day), LayerRecord(committed, ()), day, state, targets, ()
         )
-        start, is_last = _on_day(case, run.series("dispatch"), day), day == run.days[-1].date
-        valuation, state = pool.call(follow_day, commitment, start, is_last, timeout_s=patience_s)
+        valuation, state = pool.call(
+            follow_day, commitment, start, day == last, timeout_s=planner.patience_s
+        )
         total = total.plus(valuation)
     return total
 
 
-def _on_day(case: Case, series: Series, day: datetime.date) -> Series:
-    first, end = np.searchsorted(series["time"], [case.midnight_s(d) for d in (day, day + ONE_DAY)])
-    return {path: values[first:end] for path, values in series.items()}
+def _before(end_s: int, series: Series) -> Series:
+    return {path: values[series["time"] < end_s] for path, values in series.items()}
 
 
 def follow_day(commitment: Commitment, start: Series, is_last: bool) -> tuple[Valuation, State]:

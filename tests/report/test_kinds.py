@@ -26,6 +26,7 @@ def every_kind_case():
         "weather.global_w_m2": hourly(DAY, 1, wave(200, 200, 12)),
         "tariff.demand_per_kw": 0.5,
         "tariff.carbon_tax_per_kwh": 0.005,
+        "timing.dispatch_step_min": 360,
         "solver.gap": 0.05,
     }
     for name, kind in KINDS.items():
