@@ -62,7 +62,7 @@ class Burner(Unit):
 
 
 class Store(Unit):
-    """The keys that a tank and a battery share."""
+    """The keys of a store that may end each day as it began."""
 
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0

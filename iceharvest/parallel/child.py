@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import sys
@@ -22,6 +23,8 @@ def serve() -> None:
     # A solver that prints must not write into the answers.
     os.dup2(2, 1)
     threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+    # Each full collection would otherwise walk every module that has been imported.
+    gc.freeze()
     while True:
         try:
             function, arguments = pickle.load(sys.stdin.buffer)
