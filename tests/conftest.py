@@ -4,7 +4,30 @@ from pathlib import Path
 import pytest
 
 import iceharvest as ih
+from iceharvest.solvers.variation import LARGEST_SEED, SEED_VARIABLE, SWAP_VARIABLE
 from tests.sites import small_case
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("iceharvest")
+    group.addoption("--solver-seed", type=int, metavar="N", help="seed SCIP and HiGHS with N")
+    group.addoption(
+        "--solver",
+        choices=("scip", "highs"),
+        help="the MILP solver of a case that names none; with highs, the two trade places",
+    )
+
+
+def pytest_configure(config):
+    seed, solver = config.getoption("--solver-seed"), config.getoption("--solver")
+    patch = pytest.MonkeyPatch()
+    config.add_cleanup(patch.undo)
+    if seed is not None:
+        if not 0 <= seed <= LARGEST_SEED:
+            raise pytest.UsageError(f"--solver-seed must be from 0 to {LARGEST_SEED}")
+        patch.setenv(SEED_VARIABLE, str(seed))
+    if solver is not None:
+        patch.setenv(SWAP_VARIABLE, "1" if solver == "highs" else "")
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import numpy as np
 
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Floats, Indices, Outcome, Program
+from iceharvest.solvers.variation import solver_seed
 
 Basis = Any
 STATUS = {
@@ -25,6 +26,8 @@ def _load(program: Program) -> highspy.Highs:
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("threads", 1)
+    if (seed := solver_seed()) is not None:
+        solver.setOptionValue("random_seed", seed)
     rows = program.constraints
     solver.passModel(
         rows.shape[1],

@@ -8,6 +8,7 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Floats, Outcome, Program
+from iceharvest.solvers.variation import solver_seed
 
 STATUS = {
     "gaplimit": "optimal",
@@ -31,6 +32,17 @@ def _finite(value: float) -> float | None:
     return value if np.isfinite(value) else None
 
 
+def new_model() -> pyscipopt.Model:
+    """An empty, silent model, under the seed if there is one."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    if (seed := solver_seed()) is not None:
+        model.setParam("randomization/randomseedshift", seed)
+        model.setParam("randomization/permutationseed", seed)
+        model.setParam("randomization/permutevars", True)
+    return model
+
+
 def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcome:
     """Branch and bound, from a feasible point if there is one."""
     outcome = _solve(program, limits, start, may_substitute=True)
@@ -45,8 +57,7 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
 def _solve(
     program: Program, limits: Limits, start: Floats | None, *, may_substitute: bool
 ) -> Outcome:
-    model = pyscipopt.Model()
-    model.hideOutput()
+    model = new_model()
     model.setParam("presolving/donotmultaggr", not may_substitute)
     variables = [
         model.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)

@@ -13,6 +13,7 @@ from iceharvest.solvers import highs, ipopt, scip
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled, Outcome
 from iceharvest.solvers.search import BranchAndBound, Rounding, search
+from iceharvest.solvers.variation import solvers_are_swapped
 
 BUILT_IN: dict[str, BranchAndBound] = {"scip": scip.solve_milp, "highs": highs.solve_milp}
 
@@ -40,7 +41,8 @@ def solve_linear(
     if len(program.products.row):
         raise InputError("a linear layer's model holds a product of variables")
     if name in BUILT_IN:
-        outcome = search(program, compiled.order, BUILT_IN[name], limits, rounding)
+        branch_and_bound = BUILT_IN[second_choice(name) if solvers_are_swapped() else name]
+        outcome = search(program, compiled.order, branch_and_bound, limits, rounding)
     else:
         outcome = _solve_through_pyomo(compiled, model, name, limits)
     if outcome.point is None:

@@ -11,6 +11,7 @@ import pyscipopt
 from pyscipopt import quicksum
 
 from iceharvest.plant.inputs import resample
+from iceharvest.solvers.scip import new_model
 from iceharvest.thermal.header import MIN_DELTA_K, flow_range_kg_s
 from iceharvest.thermal.pipe import pipe_of
 
@@ -39,8 +40,7 @@ class Day:
         assert case.borefield is None and not case.grid.export_kw
         self.case, self.pipe = case, pipe_of(case)
         self.inputs = resample(case, case.step_edges_s(case.days[0], case.dispatch_step_min))
-        self.model = pyscipopt.Model()
-        self.model.hideOutput()
+        self.model = new_model()
         self.costs, self._carried = [], {}
         self.steps = [Step(self, t) for t in range(len(self.inputs.step_h))]
         self.model.setObjective(quicksum(self.costs))
