@@ -7,6 +7,8 @@ from tests.sites import cyclic_day, small_case, steps
 
 WITHIN_SHARE = 0.01
 GAP = 0.005
+# At their default, the layers' gap and SCIP's could use up the whole percent between them.
+LAYERS = {"solver.gap": 0.001}
 PROCESSOR_SECONDS = 60
 
 RINK = {
@@ -26,7 +28,7 @@ SITES = {
 @pytest.mark.parametrize("site", SITES)
 def test_the_layers_come_within_a_percent_of_the_global_optimum(site):
     overrides, without, step_min = SITES[site]
-    case = small_case(overrides, ["borefield", *without], days=1, step_min=step_min)
+    case = small_case(LAYERS | overrides, ["borefield", *without], days=1, step_min=step_min)
     ours = cyclic_day(case).cost
     model = Day(case).solve(GAP, PROCESSOR_SECONDS)
     best, bound = model.getPrimalbound(), model.getDualbound()
@@ -42,7 +44,7 @@ def test_the_layers_come_within_a_percent_of_the_global_optimum(site):
     "overrides", [{}, {"weather.wet_bulb_c": 3.0}, {"solver.loop_model": "nodes"}], ids=str
 )
 def test_no_schedule_is_a_percent_cheaper_on_a_cold_day_with_surplus_heat(overrides):
-    overrides = {"building": [RINK]} | overrides
+    overrides = LAYERS | {"building": [RINK]} | overrides
     case = small_case(overrides, ["borefield"], days=1, step_min=480)
     ours, day = cyclic_day(case).cost, Day(case)
     # SCIP does not close this day in seconds. It stops once either of its bounds decides.
