@@ -224,7 +224,15 @@ def everything(tmp_path_factory):
                 "charge_efficiency": 0.9,
                 "min_soc": 0.1,
             },
-            {"name": "b", "volume_m3": 15, "heat_kw": 30, "full_rate": True, "loss_per_h": 0.01},
+            # It gains less than the gap. Left idle, it would leak to below its minimum.
+            {
+                "name": "b",
+                "volume_m3": 15,
+                "heat_kw": 30,
+                "full_rate": True,
+                "loss_per_h": 0.02,
+                "min_soc": 0.4,
+            },
         ],
         "battery": [
             {
