@@ -76,7 +76,9 @@ def test_an_impossible_state_is_refused(state, cause):
 
 @pytest.mark.parametrize("residue_kwh", [0.0, 8e-7, 3e-5, 6e-4, 0.1])
 def test_a_tank_that_is_all_but_empty_can_be_dispatched(residue_kwh):
-    case = small_case({"tank.mixing_m3_h": 0.1}, ["borefield", "chp"], step_min=360)
+    # A step's mixing loss costs less than the usual gap, which would leave the choice open.
+    changes = {"tank.mixing_m3_h": 0.1, "solver.gap": 1e-5}
+    case = small_case(changes, ["borefield", "chp"], step_min=360)
     state = ih.State(tank_kwh=residue_kwh)
     commitment = ih.commit_day(case, ih.plan_year(case), case.days[0], state)
     assert commitment.table["tank/empty"].iloc[0] == (commitment.initial_state.tank_kwh == 0)

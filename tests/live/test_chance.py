@@ -68,9 +68,9 @@ def test_sampled_violations_of_the_import_limit_match_the_confidence(
     # Power is cheap all day, so the site buys all that it may.
     keys = {"confidence": confidence, "correlation": correlation, "skewness": skewness}
     changes = {"uncertainty": keys, "grid.import_kw": 200, "tariff.import_per_kwh": 0.005}
-    case = small_case(
-        changes | {"chp.min_load": 0.05}, ["borefield", "battery"], days=1, step_min=240
-    )
+    # Buying a few kW too little in one step costs less than the usual gap.
+    changes |= {"chp.min_load": 0.05, "solver.gap": 1e-5}
+    case = small_case(changes, ["borefield", "battery"], days=1, step_min=240)
     series = cyclic_day(case)._record.series
     plug_kw = resample(case, case.step_edges_s(case.days[0], 240)).plug_kw
     pumps_kw = [series[f"buildings/{kind}_power_kw"] for kind in ("cooling", "heating")]

@@ -55,9 +55,14 @@ def test_a_chp_that_trips_at_the_peak_is_ridden_through(small_result):
         )
     figures = trial.to_dict()
     for name in ("optimiser", "perfect"):
-        # For the trip and for the repair, and not while the cold loop is heated in the morning.
-        assert [event["time"][11:16] for event in figures[name]["events"]] == ["18:00", "22:00"]
+        # It commits again for the trip and for the repair. Other events depend on the commitment.
+        events = [event for event in figures[name]["events"] if event["recommitted"]]
+        for_chp = [event for event in events if "availability of the chp" in str(event["notes"])]
+        assert [event["time"][11:16] for event in for_chp] == ["18:00", "22:00"]
         assert figures[name]["fallbacks"] == 0
+    # With no error in the forecast, heating the cold loop in the morning is no reason to.
+    recommits = [event["time"] for event in figures["perfect"]["events"] if event["recommitted"]]
+    assert recommits[0][11:16] == "18:00"
     # No controller foresees a trip, so luck decides their order. Only the bound knows of it.
     assert figures["rules"]["bound_cost"] < min(row["cost"] for row in figures.values())
 

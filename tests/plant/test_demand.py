@@ -41,7 +41,10 @@ def test_a_peak_that_is_already_paid_for_is_not_shaved_again():
 
     assert schedule(0).final_state.month_peak_kw == pytest.approx(120, rel=1e-3)
     assert schedule(200).final_state.month_peak_kw == 200
-    assert schedule(200).table["grid/import_kw"].max() == pytest.approx(180, abs=0.1)
+    # It may charge in any step, all being of one price, but gives nothing to the peak.
+    table = schedule(200).table
+    assert table["battery/discharge_kw"].iloc[2] == pytest.approx(0, abs=0.1)
+    assert 180 - 0.1 <= table["grid/import_kw"].max() <= 200 + 1e-6
 
 
 def test_each_month_is_billed_for_its_own_peak():

@@ -73,11 +73,12 @@ def test_the_flow_ramps_by_the_hour():
 
 
 def test_the_sources_formulation_gives_a_schedule_that_verifies():
-    costs = {}
+    costs, has_bits = {}, {}
     for form in ("bands", "nodes"):
         case = small_case({"solver.loop_model": form}, ["borefield"], days=1, step_min=480)
         costs[form] = cyclic_day(case).cost
+        model = ih.DayAheadProblem(case, None, case.days[0]).model
+        has_bits[form] = any("bit" in item.name for item in model.component_objects())
     assert costs["nodes"] == pytest.approx(costs["bands"], rel=0.05)
-    assert costs["nodes"] != costs["bands"]
-    model = ih.DayAheadProblem(case, None, case.days[0]).model
-    assert any("bit" in item.name for item in model.component_objects())
+    # The two may well commit alike, and so cost the same. It is their models that must differ.
+    assert has_bits == {"bands": False, "nodes": True}

@@ -176,7 +176,8 @@ def test_whole_units_are_solved_on_the_mean_day_within_the_budget():
         tariff={"import_per_kwh": 0.18, "gas_per_kwh": 0.04},
         building=[{"name": "a", "plug_kw": steps([100, 200], minutes=1440)}],
         chp=ENGINE | {"min_load": 0},
-        design={"budget": 110_000, "chp_units": {"weight": 1}},
+        # By daily cost alone, the idle third unit would tie with two. Its payback decides.
+        design={"budget": 110_000, "chp_units": {"weight": 0.99}},
     )
     table = ih.size_chp_units(case, workers=0)
     assert table["daily_cost"].tolist() == pytest.approx([648, 408, 288, 288])

@@ -36,12 +36,19 @@ def test_design_days_keep_the_years_energy_and_its_peak(ontario, kind, count):
 
 def test_the_bundled_front(ontario):
     table = ih.design(ih.change_case(ontario, {"design.points": 3}), workers=0).table
-    assert table["annual_cost"].tolist() == pytest.approx([606_900, 610_700, 639_700], rel=0.015)
-    assert table["emissions_t"].tolist() == pytest.approx([988, 887, 786], rel=0.03)
+    cheap, middle, clean = (row for _, row in table.iterrows())
     assert (table["gap"] <= 0.01).all()
-    # As published, tighter emissions bring a larger CHP and a smaller boiler.
-    assert table["capacities/chp_kw"].is_monotonic_increasing
-    assert table["capacities/boiler_kw"].is_monotonic_decreasing
+    # The gap binds only what each end minimises: designs 100 t apart cost within 1% of each other.
+    assert cheap["annual_cost"] == pytest.approx(606_900, rel=0.0102)
+    priced = clean["annual_cost"] + ontario.design.max_abatement_per_t * clean["emissions_t"]
+    assert priced == pytest.approx(2_211_000, rel=0.0102)
+    assert clean["emissions_t"] == pytest.approx(786, rel=0.03)
+    assert middle["emissions_t"] <= (cheap["emissions_t"] + clean["emissions_t"]) / 2 + 1e-3
+    # The front is convex: the first half of the emissions is the cheaper to avoid.
+    assert middle["annual_cost"] < (cheap["annual_cost"] + clean["annual_cost"]) / 2
+    # As published, tighter emissions bring a larger CHP and a smaller boiler, here none.
+    assert clean["capacities/chp_kw"] > cheap["capacities/chp_kw"]
+    assert clean["capacities/boiler_kw"] <= cheap["capacities/boiler_kw"] + 1e-3
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,10 @@ def test_an_unknown_solver_is_refused_before_any_solve():
 def test_the_solvers_agree_within_the_gap():
     cases = [small_case({"solver.name": name}, step_min=240) for name in ("scip", "highs")]
     first, second = (ih.commit_day(case, None, case.days[0]) for case in cases)
-    assert first.cost == pytest.approx(second.cost, rel=max(first.gap, second.gap) + 1e-6)
+    # The gap is on the objective, which has penalties that the cost leaves out.
+    solves = first._solve, second._solve
+    assert max(item.bound for item in solves) <= min(item.objective for item in solves) + 1e-4
+    assert max(first.gap, second.gap) < 0.02
 
 
 @pytest.mark.parametrize("seed", [0, 22, 26])
