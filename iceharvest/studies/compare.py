@@ -142,7 +142,7 @@ def _conclude(
     scenarios: list[Scenario], runs: dict[str, Results], means: Expectations | None
 ) -> Comparison:
     """The figures of each row, with a warning for whatever went wrong."""
-    every = {i.name: figures_of(runs[i.name]) | {"meaning": i.meaning} for i in scenarios}
+    every: Figures = {i.name: figures_of(runs[i.name]) | {"meaning": i.meaning} for i in scenarios}
     told: dict[str, list[str]] = {}
     for item in scenarios:
         for text in _notices(item, runs[item.name], every):

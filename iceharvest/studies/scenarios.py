@@ -115,7 +115,8 @@ def storage_sizes(case: Case) -> list[Scenario]:
     kept = [f"{item.section} as given" for item in stores_of(case) if item.kind.seasonal]
     scenarios = []
     for name, factors in STORE_SIZES.items():
-        changes, parts = {}, []
+        changes: dict[str, float] = {}
+        parts = []
         for item in stores:
             sizes = _larger(item, *factors)
             changes |= {f"{item.section}.{key}": size for key, size in sizes.items()}

@@ -10,7 +10,7 @@ from coloraide import Color
 import iceharvest as ih
 from iceharvest.report.diagram import diagram
 from iceharvest.report.flows import Flows
-from iceharvest.report.sankey import links_kwh
+from iceharvest.report.sankey import DEFICIT, SURPLUS, links_kwh
 from iceharvest.report.style import COLOURS
 from tests.sites import plain_case, small_case
 
@@ -34,7 +34,10 @@ def plain():
 @pytest.mark.parametrize("name", ["small", "troubled", "plain"])
 def test_every_inner_node_of_the_sankey_balances(name, request):
     results = request.getfixturevalue(name)
-    link = results.figures()["sankey"].data[0].link
+    trace = results.figures()["sankey"].data[0]
+    # These two would close any balance.
+    assert not [text for text in trace.node.label if text.startswith((DEFICIT, SURPLUS))]
+    link = trace.link
     source, target, value = map(np.array, (link.source, link.target, link.value))
     inner = set(source) & set(target)
     assert len(inner) >= 3

@@ -26,7 +26,8 @@ def every_kind_case():
         "weather.global_w_m2": hourly(DAY, 1, wave(200, 200, 12)),
         "tariff.demand_per_kw": 0.5,
         "tariff.carbon_tax_per_kwh": 0.005,
-        "timing.dispatch_step_min": 360,
+        "tariff.demand_interval_min": 60,
+        "timing.dispatch_step_min": 60,
         "solver.gap": 0.05,
     }
     for name, kind in KINDS.items():
@@ -77,7 +78,7 @@ def test_with_every_kind_the_figures_balance_and_name_each(everything):
     kept_kwh = links.get(("Loop", "Loop water warmed"), 0) - links.get(
         ("Loop water cooled", "Loop"), 0
     )
-    assert 6 * sum(heat.values()).sum() == pytest.approx(kept_kwh, abs=0.5)
+    assert sum(heat.values()).sum() == pytest.approx(kept_kwh, abs=0.5)
     boxes = [note.hovertext for note in everything.figures()["diagram"].layout.annotations]
     for kind in KINDS.values():
         assert any(name.startswith(kind.title) for name in traces(day["units"])), kind.name

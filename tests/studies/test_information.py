@@ -84,6 +84,19 @@ def test_energy_left_in_store_counts_at_the_plans_value():
     assert low - high == pytest.approx(100 * 0.1, rel=1e-4)
 
 
+def test_a_later_day_is_committed_from_the_state_that_the_outcome_left():
+    # A first day of 200 kW sets the month's peak, so on the second the engine has none to shave.
+    chp = ENGINE | {"power_kw": 50, "min_load": 1.0, "efficiency": 0.2}
+    tariff = {"import_per_kwh": 0.1, "gas_per_kwh": 0.04, "demand_per_kw": 10}
+    case = plain_case(days=2, chp=chp, tariff=tariff | {"demand_interval_min": 60})
+    plan = ih.plan_year(case)
+    run = ih.run(case, plan=plan, workers=0)
+    assert run.dispatch["chp/on"].all()
+    outcome = ih.change_case(case, {"building.house.plug_kw": steps([200, 100], minutes=1440)})
+    cost = information.follow(outcome, run.contents, plan, run.initial_state, Workers()).cost
+    assert cost == pytest.approx(24 * (50 * 0.2 + 150 * 0.1) + 10 * 150 + 24 * 100 * 0.1, rel=1e-5)
+
+
 def test_a_row_without_a_dispatch_gets_no_value(monkeypatch):
     follow = information.follow
 
