@@ -13,12 +13,13 @@ from typer import Context, Option
 from iceharvest.cli import options
 from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_json, print_table, warn
+from iceharvest.control.dispatcher import Dispatcher
 from iceharvest.control.files import load_commitment, read_state, require_own, save_commitment
-from iceharvest.control.operator import Operator, time_of
+from iceharvest.control.operator import time_of
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.parallel.process import SolverProcess
 from iceharvest.results.safe_file import check_free
-from iceharvest.simulation.simulate import simulate as run_trial
+from iceharvest.simulation.simulate import simulate as run_simulation
 
 # Kept back from the deadline, to print and to exit.
 EXIT_S = 0.5
@@ -53,22 +54,22 @@ def dispatch(
         process = stack.enter_context(contextlib.closing(SolverProcess())) if deadline else None
         site = options.read_case(case, settings, without, solver, gap)
         now_s, measured = time_of(site, at), read_state(state) if state else None
-        operator, active = stack.enter_context(Operator(site, plan)), None
-        operator._process = process
+        dispatcher, active = Dispatcher(site, plan, process=process), None
+        stack.callback(dispatcher.close)
         if commitment and commitment.exists():
             require_own(commitment)
             active = load_commitment(commitment, now_s)
-        operator._active = active = active or load_commitment(plan, now_s)
+        dispatcher.active = active = active or load_commitment(plan, now_s)
         if deadline is not None:
             deadline = max(deadline - EXIT_S - (time.monotonic() - context.obj), 0.0)
-        answer = operator._answer(site, now_s, measured, deadline)
+        answer = dispatcher.answer(site, now_s, measured, deadline)
     print_json(answer.to_dict())
     sys.stdout.flush()
     for text in answer.notes:
         warn(f"fallback: {text}" if answer.fallback else text)
-    if commitment and operator._active and operator._active is not active:
+    if commitment and dispatcher.active and dispatcher.active is not active:
         try:
-            save_commitment(commitment, site, operator._active)
+            save_commitment(commitment, site, dispatcher.active)
         except (InputError, ScheduleError) as error:
             warn(f"the commitment is not kept: {error}")
 
@@ -87,8 +88,8 @@ def simulate(
     ] = None,
     seed: Annotated[int, Option(min=0, help="Of the drawn errors.")] = 0,
     every: Annotated[int, Option(metavar="MINUTES", help="Time between dispatches.")] = 30,
-    trip: Annotated[str | None, Option(metavar="TIME", help="Trip the CHP at this time.")] = None,
-    trip_hours: Annotated[float, Option(help="How long the CHP then stays out.")] = 4.0,
+    trip: Annotated[str | None, Option(metavar="TIME", help="Trip every CHP at this time.")] = None,
+    trip_hours: Annotated[float, Option(help="How long they then stay out.")] = 4.0,
     settings: options.Settings = None,
     without: options.Without = None,
     solver: options.SolverName = None,
@@ -103,7 +104,7 @@ def simulate(
     changes = (settings, without, solver, gap, time_limit)
     site = options.read_case(case, *changes)
     check_free(output, overwrite)
-    trial = run_trial(
+    trial = run_simulation(
         site,
         start=start,
         days=days,
@@ -133,6 +134,8 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
         "  running": ("running_cost", ",.2f"),
         "  less what was stored": ("stored_value", ",.2f"),
         "Unserved, kWh": ("unserved_kwh", ",.1f"),
+        "Discomfort, K·h": ("discomfort_k_h", ",.1f"),
+        "Work left undone, kWh": ("undone_kwh", ",.1f"),
         "Coldest water, °C": ("coldest_c", ".1f"),
         "Hottest water, °C": ("hottest_c", ".1f"),
         "CHP starts": ("chp_starts", "d"),
@@ -151,5 +154,6 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
                 ),
             )
             for title, (key, form) in keys.items()
+            if any(key in row for row in figures.values())
         ],
     )

@@ -36,7 +36,7 @@ def read_state(file: Path) -> State:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: {error}") from None
     if not isinstance(data, dict):
-        raise InputError(f'{file}: must be a JSON object, such as {{"battery_kwh": 400}}')
+        raise InputError(f'{file}: must be a JSON object, such as {{"tank_kwh": 400}}')
     _require_known(data, State, f"{file}: ")
     if isinstance(data.get("loop_c"), int | float):
         data["loop_c"] = [data["loop_c"]]
@@ -72,7 +72,9 @@ def load_commitment(file: Path, now_s: int) -> ActiveCommitment | None:
     if first == end or series["time"][first] > now_s:
         return None
     record = LayerRecord({path: values[first:end] for path, values in series.items()}, ())
-    return ActiveCommitment(record, tuple(notes.get("unavailable", ())))
+    state = State(**notes["state"]) if notes.get("state") else None
+    unavailable = tuple(notes.get("unavailable", ()))
+    return ActiveCommitment(record, unavailable, state, notes.get("flow_kg_s"))
 
 
 def require_own(file: Path) -> None:
@@ -86,8 +88,10 @@ def require_own(file: Path) -> None:
 
 def save_commitment(file: Path, case: Case, active: ActiveCommitment) -> None:
     """Keep a commitment for the next call."""
-    day, notes = (
-        case.date_of(int(active.record.series["time"][0])),
-        {"unavailable": active.unavailable},
-    )
+    day = case.date_of(int(active.record.series["time"][0]))
+    notes = {
+        "unavailable": active.unavailable,
+        "state": active.state and active.state.model_dump(),
+        "flow_kg_s": active.flow_kg_s,
+    }
     save_layer(file, cut_to_days(case, day), "day_ahead", active.record, notes, overwrite=True)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.case.site import Case
 from iceharvest.core.series import Series
-from iceharvest.plant.model import Plant
+from iceharvest.plant.model import Plant, Timeline
+from iceharvest.thermal.pipe import pipe_of
 from iceharvest.thermal.station import list_stations
 
 # Water this far inside a direct mode's threshold stays there until the next dispatch.
 CLEARANCE_K = 2.0
-IDLE_KW = 0.5
 
 
 def keep_clear_of_thresholds(plant: Plant, committed: Series, fine: int) -> None:
@@ -43,13 +42,23 @@ def keep_clear_of_thresholds(plant: Plant, committed: Series, fine: int) -> None
     plant.model.objective.expr += sum(terms)
 
 
-def chp_ceiling_kw(case: Case, series: Series) -> Series:
-    """Where the CHP is to carry the whole site, let it rise with the load, and not buy instead."""
-    chp = case.chp
-    if chp is None:
-        return {}
-    power_kw = series["chp/power_kw"]
-    follows = power_kw > chp.min_load * chp.power_kw + IDLE_KW
-    if case.grid:
-        follows &= (series["grid/import_kw"] < IDLE_KW) & (case.grid.export_kw == 0)
-    return {"chp/ceiling_kw": np.where(follows, chp.power_kw, power_kw)}
+def hold_loop(plant: Plant, committed: Series, fine: int, flow_kg_s: float | None) -> None:
+    """Keep a constant mean, and a constant flow if it is given, from one dispatch to the next.
+
+    Measured water cannot jump, so the mean has the `fine` steps to return.
+    """
+    loop, state = plant.case.loop, plant.state
+    if loop is None or state is None or state.loop_c is None:
+        return
+    if loop.constant_flow and flow_kg_s:
+        plant.loop.flow_kg_s[0].fix(flow_kg_s)
+    if loop.constant_mean or loop.mean_c is not None:
+        held_c = float(committed["loop/mean_c"][-1]) if loop.mean_c is None else loop.mean_c
+        elapsed_h = np.cumsum(plant.step_h)
+        off_k = pipe_of(plant.case).mean_c(state.loop_c) - held_c
+        path_c = (held_c + off_k * (1 - elapsed_h / elapsed_h[fine - 1]).clip(0)).tolist()
+        mean_c: Timeline = plant.timeline("loop/mean_c")
+        plant.model.loop.held.deactivate()
+        plant.model.loop.returning = pyo.Constraint(
+            plant.steps, rule=lambda _, t: mean_c[t] == path_c[t]
+        )

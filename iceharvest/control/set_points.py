@@ -10,29 +10,38 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from iceharvest.case.site import Case
+from iceharvest.control.default_rules import rules_of
 from iceharvest.core.profile import Seconds
-from iceharvest.core.series import Series
+from iceharvest.core.series import Series, edges_of
 
 STEP_S = 300
-# The last of these is what the loop should reach by the step's end. The others are held.
-PATHS = (
-    "chp/on",
-    "chp/power_kw",
-    "chp/ceiling_kw",
-    "chp/heat_kw",
-    "boiler/on",
-    "boiler/heat_kw",
-    "tank/charge_kw",
-    "tank/discharge_kw",
-    "battery/charge_kw",
-    "battery/discharge_kw",
-    "borefield/header_charge_kw",
-    "borefield/loop_charge_kw",
-    "borefield/discharge_kw",
-    "tower/heat_kw",
-    "loop/flow_kg_s",
-    "loop/mean_c",
-)
+# The last is what the loop should reach by the step's end. Every other set-point is held.
+LOOP_PATHS = ("loop/flow_kg_s", "loop/mean_c")
+
+
+def set_point_paths(case: Case) -> list[str]:
+    """Each unit's set-points, the links' and the loop's, by their paths in a result."""
+    paths = [
+        rule.member.path(name)
+        for rule in rules_of(case)
+        for name in (*rule.member.kind.set_points, *rule.extra_set_points)
+    ]
+    paths += [
+        f"{link.key}/{carrier}_{way}_kw"
+        for link in case.link
+        for carrier in ("power", "heat")
+        for way in ("out", "back")
+    ]
+    return paths + list(LOOP_PATHS if case.loop else ())
+
+
+def set_points_of(case: Case, schedule: Series) -> SetPoints:
+    """The set-points that follow a schedule."""
+    series = dict(schedule)
+    for rule in rules_of(case):
+        series |= rule.derived_set_points(schedule)
+    return SetPoints(case.timezone, edges_of(series), {k: series[k] for k in set_point_paths(case)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +67,7 @@ class SetPoints:
         """A row for each step, with a zone-aware stamp."""
         starts_s = np.arange(self._edges_s[0], self._edges_s[-1], STEP_S)
         rows = np.searchsorted(self._edges_s, starts_s, side="right") - 1
-        columns = {path: self._series[path][rows] for path in PATHS if path in self._series}
+        columns = {path: values[rows] for path, values in self._series.items()}
         if "loop/mean_c" in columns:
             means_c = self._series["loop/mean_c"]
             columns["loop/mean_c"] = np.interp(starts_s + STEP_S, self._edges_s[1:], means_c)
@@ -83,6 +92,11 @@ class SetPoints:
             "set_points": rows,
         }
 
-    def _at(self, time_s: int) -> dict[str, float]:
+    def at(self, time_s: int) -> dict[str, float]:
+        """The orders that hold at a time.
+
+        Args:
+            time_s: Seconds since 1970, in UTC.
+        """
         row = min(int(np.searchsorted(self._edges_s, time_s, side="right")), len(self._edges_s) - 1)
-        return {path: float(self._series[path][row - 1]) for path in PATHS if path in self._series}
+        return {path: float(values[row - 1]) for path, values in self._series.items()}

@@ -7,7 +7,7 @@ from typing import Any
 
 from iceharvest.core.fields import NonNegative, Number, Section
 
-TABLES = ("units", "stores_kwh", "rooms_c")
+TABLES = ("units", "stores_kwh", "rooms_c", "appliances")
 
 
 class UnitState(Section):
@@ -19,6 +19,14 @@ class UnitState(Section):
     """Mean output in the last step: power for a CHP, heat for a boiler."""
     available: bool = True
     """False for a unit that has tripped or is locked out. It then stays off for the window."""
+
+
+class WorkState(Section):
+    """What an appliance has done since midnight."""
+
+    done_kwh: NonNegative
+    runs_h: tuple[tuple[NonNegative, NonNegative], ...] | None = None
+    """When each run began and ended, in hours since midnight. Only a delayed rule needs them."""
 
 
 class State(Section):
@@ -42,6 +50,8 @@ class State(Section):
     """Each room's air, by its group, such as "rooms/hotel"."""
     ground_k: tuple[Number, ...] | None = None
     """How far each of the ground's modes has cooled the borehole wall."""
+    appliances: dict[str, WorkState] | None = None
+    """Within a day, each appliance by its group, such as "appliances/flats/washer"."""
 
 
 def field_of(key: str) -> str | None:
@@ -69,6 +79,8 @@ def as_fields(values: Mapping[str, Any]) -> dict[str, Any]:
             fields[field] = value
         elif isinstance(value, UnitState):
             fields.setdefault("units", {})[key] = value
+        elif isinstance(value, WorkState):
+            fields.setdefault("appliances", {})[key] = value
         else:
             table = "rooms_c" if key.startswith("rooms/") else "stores_kwh"
             fields.setdefault(table, {})[key] = value

@@ -1,4 +1,4 @@
-"""What the emulated site is given from outside, minute by minute, and what it is billed."""
+"""The emulated site's meters, and the loss in its cables."""
 
 from __future__ import annotations
 
@@ -6,62 +6,58 @@ import datetime
 import math
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
+from iceharvest.case.kind import Carrier
 from iceharvest.case.site import Case
-from iceharvest.core.profile import Signal, mean_over
+from iceharvest.emulator.levers import Down, Lever, Up
 
 
-class Surroundings:
-    """The true loads, weather and prices. Loads are [minute][building], and the rest [minute]."""
+class HubMeter(Lever):
+    """A hub's import, or export if negative. The site's limits hold for the sum over all."""
 
-    def __init__(self, case: Case, start_s: int, end_s: int) -> None:
-        edges_s, tariff = np.arange(start_s, end_s + 60, 60), case.tariff
+    def __init__(self, most_kw: float, site_kw: tuple[float, float], meters: list[HubMeter]):
+        super().__init__(Carrier.POWER, 0.0, 0.0, 0.0, ((Up.GRID, None),), ((Down.GRID, None),))
+        self.most_kw, self._site_kw, self._meters = most_kw, site_kw, meters
 
-        def each(signal: Signal) -> np.ndarray:
-            return mean_over(signal, edges_s)
+    def pull(self, more_kw: float, stop_at: float | None = None) -> float:
+        others_kw = [meter.value for meter in self._meters if meter is not self]
+        import_kw, export_kw = self._site_kw
+        self.highest = min(self.most_kw, import_kw - sum([kw for kw in others_kw if kw > 0]))
+        self.lowest = -export_kw - sum([kw for kw in others_kw if kw < 0])
+        return super().pull(more_kw, stop_at)
 
-        def table(columns: list[np.ndarray]) -> list[list[float]]:
-            return np.reshape(columns, (len(columns), len(edges_s) - 1)).T.tolist()
 
-        self.heating_kw = table([each(item.heating_kw) for item in case.building])
-        self.plug_kw = table([each(item.plug_kw) for item in case.building])
-        self.cooling_kw = table(
-            [
-                each(item.cooling_kw)
-                + bool(case.loop) * each(item.refrigeration_kw) * (1 + 1 / item.refrigeration_cop)
-                for item in case.building
-            ]
-        )
-        buying = each(case.import_price(start_s, end_s))
-        self.import_per_kwh = buying.tolist()
-        self.export_per_kwh = (each(tariff.export_per_kwh) + tariff.export_share * buying).tolist()
-        self.gas_per_kwh = (each(tariff.gas_per_kwh) + each(tariff.carbon_tax_per_kwh)).tolist()
-        self.water_per_m3 = each(tariff.water_per_m3).tolist()
-        self.wet_bulb_c = each(case.weather.wet_bulb_c or 0.0).tolist()
-        self.ground_c = each(case.weather.ground_c).tolist()
+def open_meters(case: Case) -> dict[str | None, HubMeter]:
+    """One for each hub. Those of an island pass nothing."""
+
+    def limit_kw(given: float | None) -> float:
+        return math.inf if given is None else given
+
+    site_kw = (limit_kw(case.grid.import_kw), case.grid.export_kw) if case.grid else (0.0, 0.0)
+    limits_kw: dict[str | None, float] = {hub.name: limit_kw(hub.import_kw) for hub in case.hub}
+    limits_kw, meters = limits_kw or {None: math.inf}, list[HubMeter]()
+    meters += [HubMeter(most_kw, site_kw, meters) for most_kw in limits_kw.values()]
+    return dict(zip(limits_kw, meters, strict=True))
 
 
 class DemandMeter:
-    """Bills each rise of the month's highest reading."""
+    """Keeps the month's highest reading."""
 
     def __init__(self, case: Case, peak_kw: float) -> None:
         self._case, self.peak_kw, self._kwh = case, peak_kw, 0.0
 
-    def minute(self, end_s: int, import_kw: float) -> float:
-        """Count the minute that ends at this time, and return any charge."""
+    def minute(self, end_s: int, import_kw: float) -> None:
+        """Count the minute that ends at this time."""
         tariff = self._case.tariff
         if not tariff.demand_per_kw:
-            return 0.0
+            return
         self._kwh += import_kw / 60
         clock = datetime.datetime.fromtimestamp(end_s, ZoneInfo(self._case.timezone))
         if clock.minute % tariff.demand_interval_min:
-            return 0.0
-        rise_kw = max(self._kwh * 60 / tariff.demand_interval_min - self.peak_kw, 0.0)
-        self._kwh, self.peak_kw = 0.0, self.peak_kw + rise_kw
+            return
+        self.peak_kw = max(self._kwh * 60 / tariff.demand_interval_min, self.peak_kw)
+        self._kwh = 0.0
         if (clock.day, clock.hour, clock.minute) == (1, 0, 0):
             self.peak_kw = 0.0
-        return tariff.demand_per_kw * rise_kw
 
 
 class Cables:

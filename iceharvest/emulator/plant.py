@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.members import groups_with_totals, ports_of, units_of
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
-from iceharvest.core.state import State, UnitState
-from iceharvest.emulator.heat import Heat, HeatSide, Orders
-from iceharvest.emulator.meter import Cables, DemandMeter, Surroundings
+from iceharvest.core.state import State, as_fields
+from iceharvest.emulator.balance import ByHub
+from iceharvest.emulator.device import SHORTFALLS, Device, Tick
+from iceharvest.emulator.meter import DemandMeter
 from iceharvest.emulator.ring import Ring, Round
-from iceharvest.emulator.units import Engine, Lever, open_stores
+from iceharvest.emulator.settling import LocalControls, Settled, net_kw
+from iceharvest.emulator.surroundings import Surroundings
 from iceharvest.emulator.water import BRANCH_SHARE, KJ_KG_K
 
-# Backing the CHP off changes the pumps, and so the load. This many rounds settle that.
-SETTLING_ROUNDS = 6
+Row = dict[str, float]
+# Less than this is rounding, or a boiler's dead band, and not a load that went unserved.
+UNSERVED_KW = 1e-3
 
 
 class Emulator:
-    """Runs from `start_s` to `end_s` at most, a minute at a time. `outage_s` is the CHP's."""
+    """Runs from `start_s` to `end_s` at most, a minute at a time.
+
+    The units whose keys are in `tripping` are out between the two times of `outage_s`.
+    """
 
     def __init__(
         self,
@@ -29,25 +37,34 @@ class Emulator:
         start_s: int,
         end_s: int,
         outage_s: tuple[int, int] | None = None,
+        tripping: Collection[str] = (),
     ) -> None:
         self.case, self.start_s, self.minute = case, start_s, 0
-        self._outage_s = outage_s
-        self.outside, self._cables = Surroundings(case, start_s, end_s), Cables(case)
+        self._outage_s, self._tripping = outage_s, tripping
         self._meter = DemandMeter(case, state.month_peak_kw)
         self.ring = Ring(case, state.loop_c or (), state.flow_kg_s) if case.loop else None
         self._ticks = self.ring.ticks_per_minute if self.ring else 1
         self._hours = 1 / 60 / self._ticks
-        chp, boiler = case.chp, case.boiler
-        self.chp = Engine(chp, chp.power_kw, state.chp or UnitState()) if chp else None
-        self.boiler = (
-            Engine(boiler, boiler.heat_kw, state.boiler or UnitState()) if boiler else None
-        )
-        self.tank, self.battery, self.ground = open_stores(case, state)
-        self._header = HeatSide(
-            case, self.outside, self.ring, self.boiler, self.tank, self.ground, self._hours
-        )
-        self.log: list[dict[str, float]] = []
+        self._site = site = Surroundings(case, state, start_s, end_s, self._hours)
+        self.devices: dict[str, Device] = site.devices
+        self._paths: dict[Device, dict[str, str]] = {}
+        for item in units_of(case):
+            self.devices[item.key] = device = item.kind.part("emulate").DEVICE(item, site, state)
+            names = (*item.kind.series, *item.unit.extra_series)
+            self._paths[device] = {name: item.path(name) for name in names}
+        ports = ports_of(case, Carrier.LOOP, TAKES)
+        self._rejected = [item.path(port.series) for item, port in ports if item.kind.rejects_heat]
+        # A store's charging is no load.
+        self._loads = {
+            self.devices[item.key]: bool(item.kind.ports_of(Carrier.LOOP))
+            for item, _ in ports_of(case, Carrier.POWER, TAKES)
+            if not item.kind.ports_of(Carrier.POWER, GIVES)
+        }
+        self._controls = LocalControls(site, self.ring)
+        self.log: list[Row] = []
         """Each minute's means, and its coldest and hottest water."""
+        self.demands: list[tuple[ByHub, ByHub]] = []
+        """Each minute's power and heat that the rules are to meet, by hub."""
 
     @property
     def time_s(self) -> int:
@@ -56,169 +73,137 @@ class Emulator:
 
     def measure(self) -> State:
         """The state, as perfect sensors would give it."""
-        case, ring = self.case, self.ring
+        ring, wall = self.ring, self._site.wall
+        values = {key: item.measure() for key, item in self.devices.items()}
         return State(
-            tank_kwh=self.tank.energy_kwh if case.tank else None,
-            battery_kwh=self.battery.energy_kwh if case.battery else None,
-            borefield_kwh=self.ground.energy_kwh if case.borefield else None,
             loop_c=ring and tuple(pipe.mean_c for pipe in ring.pipes),
             flow_kg_s=ring and ring.flow_kg_s,
-            chp=self.chp and self.chp.state(),
-            boiler=self.boiler and self.boiler.state(),
+            ground_k=wall and tuple(wall.falls_k.tolist()),
             month_peak_kw=self._meter.peak_kw,
+            **as_fields({key: value for key, value in values.items() if value is not None}),
         )
 
-    def advance(self, set_points: Orders) -> None:
+    def advance(self, set_points: Mapping[str, float]) -> None:
         """Run for a minute. A set-point that is left out is zero."""
-        orders = defaultdict(float, set_points)
-        if self.chp and self._outage_s:
-            self.chp.available = not self._outage_s[0] <= self.time_s < self._outage_s[1]
-        ticks = [self._tick(orders) for _ in range(self._ticks)]
-        row = ticks[-1]
-        for key in row if len(ticks) > 1 else ():
-            values = [tick[key] for tick in ticks]
-            if key.endswith("_kw"):
-                row[key] = sum(values) / len(values)
-            elif pick := {"cost": sum, "loop/coldest_c": min, "loop/hottest_c": max}.get(key):
-                row[key] = pick(values)  # type: ignore[operator]
+        if self._outage_s:
+            is_out = self._outage_s[0] <= self.time_s < self._outage_s[1]
+            for key in self._tripping:
+                self._site.devices[key].available = not is_out
+        ticks = [self._tick(set_points, k == self._ticks - 1) for k in range(self._ticks)]
+        rows, *demands = zip(*ticks, strict=True)
+        row = rows[-1]
+        for path in row if len(rows) > 1 else ():
+            values = [item[path] for item in rows]
+            if path.endswith(("_kw", "_m3_h", "_k")):
+                row[path] = sum(values) / len(values)
+            elif path.endswith("_cost"):
+                row[path] = sum(values)
+            elif path in ("loop/coldest_c", "loop/hottest_c"):
+                row[path] = min(values) if path == "loop/coldest_c" else max(values)
+        power_kw, heat_kw = (
+            {hub: sum([item[hub] for item in each]) / len(each) for hub in self._site.hubs}
+            for each in demands
+        )
         self.minute += 1
-        row["cost"] += self._meter.minute(self.time_s, row["grid/import_kw"])
+        self._meter.minute(self.time_s, row.get("grid/import_kw", 0.0))
         self.log.append(row)
+        self.demands.append((power_kw, heat_kw))
 
     def series(self) -> Series:
-        """The log as arrays, without the components that the case lacks."""
+        """The log as arrays, under the paths of a result. It has no money."""
         clock = self.start_s + 60 * np.arange(len(self.log))
-        return {"time": clock, "step_h": np.full(len(clock), 1 / 60)} | {
-            path: np.array([row[path] for row in self.log], float)
-            for path in self.log[0]
-            if "/" not in path or getattr(self.case, path.partition("/")[0])
-        }
+        series: Series = {"time": clock, "step_h": np.full(len(clock), 1 / 60)}
+        series |= {path: np.array([row[path] for row in self.log], float) for path in self.log[0]}
+        for kind, keys in groups_with_totals(self.case).items():
+            for name in kind.series:
+                parts = np.array([series[f"{key}/{name}"] for key in keys])
+                series[f"{kind.name}/{name}"] = parts.max(0) if name == "on" else parts.sum(0)
+        return series
 
-    def _tick(self, orders: Orders) -> dict[str, float]:
-        case, outside, now, ring = self.case, self.outside, self.minute, self.ring
-        cooling_kw, heating_kw = outside.cooling_kw[now], outside.heating_kw[now]
+    def _tick(self, orders: Mapping[str, float], is_last: bool) -> tuple[Row, ByHub, ByHub]:
+        case, site, now, ring = self.case, self._site, self.minute, self.ring
+        cooling_kw, heating_kw = site.cooling_kw[now], site.heating_kw[now]
         water = None
         if ring:
             water = ring.serve_buildings(self._wanted_flow_kg_s(orders), cooling_kw, heating_kw)
         cooled_kw = (
             water.power_kw if water else [kw / case.baseline.chiller_cop for kw in cooling_kw]
         )
-        loads_kw = [a + b for a, b in zip(outside.plug_kw[now], cooled_kw, strict=True)]
-        buildings_kw = sum(loads_kw) + self._cables.loss_kw(loads_kw)
-
-        chp_kw, battery_kw, heat = self._settle_power(orders, water, buildings_kw)
-        net_kw = buildings_kw + heat.power_kw - chp_kw - battery_kw
-        most_kw = case.grid.import_kw if case.grid else 0.0
-        import_kw = min(max(net_kw, 0.0), np.inf if most_kw is None else most_kw)
-        row = self._apply(chp_kw, battery_kw, heat) | {
-            "grid/import_kw": import_kw,
-            "grid/export_kw": max(-net_kw, 0.0),
-            "load_kw": buildings_kw + heat.power_kw,
-        }
-        supplied_kw = heat.levers.supplied_kw + heat.boiler_kw - heat.levers.boiler.value
+        tick = Tick(now, self._hours, orders, water, is_last)
+        done = self._controls.settle(
+            tick, [a + b for a, b in zip(site.plug_kw[now], cooled_kw, strict=True)]
+        )
+        row = self._move_on(tick, done) | self._metered() | done.power.flows()
+        row["load_kw"] = sum(done.base_load_kw.values())
+        for item, serves_loop in self._loads.items():
+            load_kw = -net_kw(item, done.flows[item], Carrier.POWER)
+            row["load_kw"] += load_kw
+            done.base_load_kw[item.hub] += load_kw * serves_loop
+        lacking_kw = list(done.power.lacking_kw.values())
         if ring and water:
-            row |= self._close_loop(ring, water, heat, supplied_kw)
-            unserved_kw = (
-                sum(cooling_kw) + sum(heating_kw) - sum(s.served_kw for s in water.services)
-            )
-        else:
-            unserved_kw = max(sum(heating_kw) - supplied_kw, 0.0)
+            row |= self._close_loop(ring, water, done)
+            done.heating_kw[None] = row["heat_demand_kw"]
+            served_kw = sum([item.served_kw for item in water.services])
+            lacking_kw.append(sum(cooling_kw) + sum(heating_kw) - served_kw)
+        elif done.heat:
+            row |= done.heat.flows()
             row["heat_demand_kw"] = sum(heating_kw)
-            row["spilled_kw"] = max(supplied_kw - sum(heating_kw), 0.0)
-        unserved_kw += max(net_kw, 0.0) - import_kw
-        row["unserved_kw"] = unserved_kw if unserved_kw > 1e-6 else 0.0
-        row["cost"] += self._hours * self._bought_per_h(row)
+            row["spilled_kw"] = sum([max(-kw, 0.0) for kw in done.heat.lacking_kw.values()])
+            lacking_kw += done.heat.lacking_kw.values()
+        row["unserved_kw"] = sum([kw for kw in lacking_kw if kw > UNSERVED_KW])
+        return row, done.base_load_kw, done.heating_kw
+
+    def _wanted_flow_kg_s(self, orders: Mapping[str, float]) -> float:
+        """The set-point, or what the plant's branches needed a minute ago."""
+        rate_kw_k = 0.0
+        for last in self.log[-1:]:
+            rejected_kw = max([last[path] for path in self._rejected], default=0.0)
+            rate_kw_k = max(
+                last["loop/supplied_kw"] / self.case.header.max_delta_k,
+                rejected_kw / self.case.stations.max_delta_k,
+            )
+        return max(orders.get("loop/flow_kg_s", 0.0), 1.05 * rate_kw_k / (BRANCH_SHARE * KJ_KG_K))
+
+    def _move_on(self, tick: Tick, done: Settled) -> Row:
+        """Move the units and the ground on by one tick."""
+        row: Row = {}
+        for item, flows in done.flows.items():
+            item.advance(tick, flows)
+            paths = self._paths[item]
+            for name, value in flows.items():
+                if name in paths:
+                    row[paths[name]] = value
+                elif name in SHORTFALLS:
+                    row[name] = row.get(name, 0.0) + value
+        if wall := self._site.wall:
+            drawn_kw = [item.ground_kw for item in done.flows]
+            wall.run(sum(drawn_kw))
+            row["ground/wall_c"] = wall.wall_c
+            row["ground/drawn_kw"] = sum([kw for kw in drawn_kw if kw > 0])
+            row["ground/stored_kw"] = sum([-kw for kw in drawn_kw if kw < 0])
         return row
 
-    def _wanted_flow_kg_s(self, orders: Orders) -> float:
-        """The set-point, or what the plant's branches needed a minute ago."""
-        last = self.log[-1] if self.log else defaultdict(float)
-        rate_kw_k = max(
-            last["loop/supplied_kw"] / self.case.header.max_delta_k,
-            last["tower/heat_kw"] / self.case.stations.max_delta_k,
-        )
-        return max(orders["loop/flow_kg_s"], 1.05 * rate_kw_k / (BRANCH_SHARE * KJ_KG_K))
+    def _metered(self) -> Row:
+        if not self.case.grid:
+            return {}
+        row = {"grid/import_kw": 0.0, "grid/export_kw": 0.0}
+        for hub, meter in self._controls.meters.items():
+            import_kw, export_kw = max(meter.value, 0.0), max(-meter.value, 0.0)
+            row["grid/import_kw"] += import_kw
+            row["grid/export_kw"] += export_kw
+            if hub:
+                row |= {f"hubs/{hub}/import_kw": import_kw, f"hubs/{hub}/export_kw": export_kw}
+        return row
 
-    def _settle_power(
-        self, orders: Orders, water: Round | None, buildings_kw: float
-    ) -> tuple[float, float, Heat]:
-        """The CHP's and the battery's power, moved off their orders only by the grid's limits."""
-        grid, chp = self.case.grid, self.chp
-        least_kw, (lowest_kw, highest_kw) = 0.0, chp.reach_kw(self._hours) if chp else (0.0, 0.0)
-        if chp and orders["chp/on"] > 0.5:
-            lowest_kw = max(lowest_kw, min(chp.least_kw, highest_kw))
-        wanted_kw = max(orders["chp/power_kw"], orders["chp/ceiling_kw"]) * (orders["chp/on"] > 0.5)
-        chp_kw = min(max(wanted_kw, lowest_kw), highest_kw)
-        if chp and chp_kw:
-            least_kw = chp.least_kw
-        battery = Lever(
-            orders["battery/discharge_kw"] - orders["battery/charge_kw"],
-            *self.battery.reach_kw(self._hours),
-        )
-        most_import_kw = (np.inf if grid.import_kw is None else grid.import_kw) if grid else 0.0
-        for _ in range(SETTLING_ROUNDS):
-            heat = self._header.settle(orders, water, chp_kw, self.minute)
-            net_kw = buildings_kw + heat.power_kw - chp_kw - battery.value
-            surplus_kw = -net_kw - (grid.export_kw if grid else 0.0)
-            if surplus_kw > 1e-6:
-                # Protection, which no ramp limit holds back.
-                backed_kw = min(surplus_kw, chp_kw - least_kw)
-                chp_kw -= backed_kw
-                if surplus_kw - backed_kw + battery.pull(backed_kw - surplus_kw) > 1e-6:
-                    chp_kw = least_kw = 0.0
-                    battery.value = 0.0
-            elif net_kw > most_import_kw + 1e-6:
-                short_kw = net_kw - most_import_kw
-                raised_kw = min(short_kw, highest_kw - chp_kw) if chp_kw else 0.0
-                chp_kw += raised_kw
-                if not raised_kw + battery.pull(short_kw - raised_kw):
-                    break
-            else:
-                break
-        else:
-            heat = self._header.settle(orders, water, chp_kw, self.minute)
-        return chp_kw, battery.value, heat
-
-    def _apply(self, chp_kw: float, battery_kw: float, heat: Heat) -> dict[str, float]:
-        """Move the units and the stores on by one tick."""
-        case, hours, levers = self.case, self._hours, heat.levers
-        money = sum(
-            engine.run(output_kw, hours)
-            for engine, output_kw in ((self.chp, chp_kw), (self.boiler, heat.boiler_kw))
-            if engine
-        )
-        if case.battery:
-            money += case.battery.upkeep_per_kwh * max(battery_kw, 0.0) * hours
-        self.battery.run(battery_kw, hours)
-        self.tank.run(levers.tank.value, hours)
-        self.ground.run(levers.from_ground.value - heat.into_ground_kw, hours)
-        return {
-            "cost": money,
-            "chp/power_kw": chp_kw,
-            "chp/heat_kw": levers.chp.value,
-            "chp/fuel_kw": heat.chp_fuel_kw,
-            "boiler/heat_kw": heat.boiler_kw,
-            "boiler/fuel_kw": heat.boiler_kw / case.boiler.efficiency if case.boiler else 0.0,
-            "tower/heat_kw": levers.tower.value,
-            "tank/charge_kw": max(-levers.tank.value, 0.0),
-            "tank/discharge_kw": max(levers.tank.value, 0.0),
-            "tank/energy_kwh": self.tank.energy_kwh,
-            "battery/charge_kw": max(-battery_kw, 0.0),
-            "battery/discharge_kw": max(battery_kw, 0.0),
-            "battery/energy_kwh": self.battery.energy_kwh,
-            "borefield/header_charge_kw": levers.header_to_ground.value,
-            "borefield/loop_charge_kw": levers.loop_to_ground.value,
-            "borefield/discharge_kw": levers.from_ground.value,
-            "borefield/energy_kwh": self.ground.energy_kwh,
-        }
-
-    def _close_loop(
-        self, ring: Ring, water: Round, heat: Heat, supplied_kw: float
-    ) -> dict[str, float]:
-        rate_kw_k, levers = KJ_KG_K * water.flow_kg_s, heat.levers
-        cooled_c = water.return_c + (levers.net_kw - levers.supplied_kw) / rate_kw_k
+    def _close_loop(self, ring: Ring, water: Round, done: Settled) -> Row:
+        supplied_kw = stops_kw = 0.0
+        for item, flows in done.flows.items():
+            supplied_kw += net_kw(item, flows, Carrier.HEAT)
+            stops_kw += net_kw(item, flows, Carrier.LOOP)
+        rate_kw_k = KJ_KG_K * water.flow_kg_s
+        cooled_c = water.return_c + stops_kw / rate_kw_k
         supply_c = cooled_c + supplied_kw / rate_kw_k
-        loss_kw = ring.close(water, supply_c, self.outside.ground_c[self.minute])
+        loss_kw = ring.close(water, supply_c, self._site.ground_c[self.minute])
         return {
             "heat_demand_kw": loss_kw - sum(item.heat_kw for item in water.services),
             "loop/supplied_kw": supplied_kw,
@@ -227,15 +212,3 @@ class Emulator:
             "loop/coldest_c": min(water.coldest_c, cooled_c),
             "loop/hottest_c": max(water.hottest_c, supply_c),
         }
-
-    def _bought_per_h(self, row: dict[str, float]) -> float:
-        outside, now, tower = self.outside, self.minute, self.case.tower
-        money = outside.import_per_kwh[now] * row["grid/import_kw"]
-        money -= outside.export_per_kwh[now] * row["grid/export_kw"]
-        money += outside.gas_per_kwh[now] * (row["chp/fuel_kw"] + row["boiler/fuel_kw"])
-        if tower:
-            given = tower.evaporation
-            kg_per_kj = 1 / 2400 if given is None else given / (KJ_KG_K * tower.range_k)
-            water_m3_h = 3.6 * kg_per_kj * row["tower/heat_kw"] * tower.cycles / (tower.cycles - 1)
-            money += outside.water_per_m3[now] * water_m3_h
-        return float(money)

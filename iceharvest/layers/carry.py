@@ -22,6 +22,8 @@ MEASURING_ERROR = 0.05
 def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | None) -> State:
     """A day's first state: the initial conditions, clamped to limits, or as planned."""
     planned, known = plan.state_at(day), dict(given or State())
+    if known["appliances"] is not None:
+        raise InputError("state: appliances is only for live operation; a day begins with none run")
     for key, value in known.items():
         unplanned = getattr(planned, "loop_c" if key == "flow_kg_s" else key) is None
         if value is not None and unplanned:

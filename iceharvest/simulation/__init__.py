@@ -1,1 +1,1 @@
-"""The closed loop: controllers on trial against the emulated plant."""
+"""Closed-loop simulation: controllers run against the emulated plant."""

@@ -1,43 +1,86 @@
-"""What no controller can beat: the whole trial as one linear program that knows the future."""
+"""What no controller can beat: the whole simulation as one linear program that knows the future."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
+from iceharvest.accounts.ledger import charges
+from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.change import changed
+from iceharvest.case.members import members
+from iceharvest.case.site import Case
+from iceharvest.control.default_rules import rules_of
+from iceharvest.core.profile import Floats, Seconds
 from iceharvest.layers.assembly import assemble
-from iceharvest.plant.model import Form, Plant
+from iceharvest.plant.inputs import resample
+from iceharvest.plant.model import NEGLIGIBLE_KW, Form, Plant
 from iceharvest.simulation.experiment import Experiment
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled
 
 MOST_STEPS = 1500
-# What an hour's mean cannot follow. Without them the program is a relaxation still.
-FREE_UNIT = {"ramp_per_h": None, "min_up_h": 0.0, "min_down_h": 0.0}
 
 
 def lower_bound(experiment: Experiment) -> float | None:
-    """The cost with relaxed binaries, an ideal loop and no outage; or None if it is too long."""
+    """The cost with relaxed binaries, an ideal loop, no wear and no outage.
+
+    None if that takes too many steps, or if not even it can serve every load.
+    """
     case = experiment.truth
-    step_s = 60 * case.timing.long_term_step_min
-    edges_s = np.append(np.arange(experiment.start_s, experiment.end_s, step_s), experiment.end_s)
-    if len(edges_s) > MOST_STEPS:
+    if (edges_s := _edges_s(case, experiment.start_s, experiment.end_s)) is None:
         return None
-    units = [name for name in ("chp", "boiler") if getattr(case, name)]
-    case = changed(case, {f"{n}.{key}": value for n in units for key, value in FREE_UNIT.items()})
+    changes: dict[str, Any] = {"emissions.steering_per_t": None}
+    for rule in rules_of(case):
+        changes |= rule.relaxed()
+        if experiment.outage_s and rule.key in members(case, "chp"):
+            changes[f"{rule.member.section}.must_run"] = False
+    case = changed(case, changes)
 
     def finish(plant: Plant) -> None:
+        # What only steers a schedule is not money.
+        plant.penalty.clear()
+        for slack in plant.slacks.values():
+            plant.penalise(slack, plant.unserved_per_kwh)
         before_kwh = experiment.energies_kwh(experiment.state)
         for name, value in experiment.values_per_kwh.items():
             store = plant.stores[name]
             plant.penalty.append(-value * (store.kwh_per_unit * store.final - before_kwh[name]))
-        if case.borefield:
+        for key in (key for key, item in plant.units.items() if item.kind.seasonal):
             # The model has one state for its whole window, and the plant one for each day.
-            plant.model.borefield.one_state.deactivate()
+            plant.model.component(key).one_state.deactivate()
         if (peak_kw := plant.model.grid.component("peak_kw")) is not None:
             peak_kw.setlb(paid_kw := experiment.state.month_peak_kw)
-            plant.penalty.append(case.tariff.demand_per_kw * (peak_kw - paid_kw))
+            plant.penalty.append(demand_cost(case, peak_kw - paid_kw))
 
     plant = assemble(case, edges_s, Form(loop_model="ideal"), experiment.state, {}, finish)
-    outcome = Relaxation(Compiled(plant.model).program).solve()
-    return None if outcome.point is None else outcome.objective
+    compiled = Compiled(plant.model)
+    outcome = Relaxation(compiled.program).solve()
+    slacks = [compiled.column(item) for slack in plant.slacks.values() for item in slack.values()]
+    if outcome.point is None or outcome.point[slacks].max(initial=0) > NEGLIGIBLE_KW:
+        return None
+    return outcome.objective
+
+
+def _edges_s(case: Case, start_s: int, end_s: int) -> Seconds | None:
+    """The plan's steps, cut wherever a price changes and, if they stay few, a unit's input."""
+    minutes_s = np.arange(start_s, end_s + 60, 60)
+    days = [day for day in case.days if start_s <= case.midnight_s(day) < end_s]
+    edges_s = np.unique(
+        np.concatenate([case.step_edges_s(day, case.timing.long_term_step_min) for day in days])
+    )
+    if len(edges_s) > MOST_STEPS:
+        return None
+
+    def cut(edges_s: Seconds, series: Iterable[Floats]) -> Seconds:
+        for values in series:
+            changes = np.abs(np.diff(values)) > 1e-6 * np.abs(values).max()
+            edges_s = np.union1d(edges_s, minutes_s[1:-1][changes])
+        return edges_s
+
+    inputs = resample(case, minutes_s)
+    edges_s = cut(edges_s, (charge.rate for charge in charges(case, inputs)))
+    options = cut(edges_s, inputs.units.values()), edges_s
+    return next((item for item in options if len(item) <= MOST_STEPS), None)

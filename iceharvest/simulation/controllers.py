@@ -10,14 +10,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from iceharvest.case.members import members
 from iceharvest.case.site import Case
-from iceharvest.control.operator import Operator
-from iceharvest.control.rule_control import RuleController, needs_kw
+from iceharvest.control.dispatcher import Dispatcher
+from iceharvest.control.needs import first_needs_kw
+from iceharvest.control.rule_control import RuleController
 from iceharvest.core.series import joined
 from iceharvest.core.state import State
 from iceharvest.parallel.workers import Workers
 from iceharvest.plant.inputs import resample
-from iceharvest.simulation.experiment import Experiment, Run
+from iceharvest.simulation.experiment import FAILURES, Experiment, Run
 
 HEAT_MEAN_MIN = 10
 # The rules get the best loop temperature anew for each stretch of this length.
@@ -36,19 +38,19 @@ def run_optimiser(
     on_day: Callable[[], None],
 ) -> Run:
     """Dispatch again at each midnight, and at this interval after it."""
-    plant, operator = experiment.emulator(), Operator(forecast, experiment.plan)
-    operator._workers, case = workers, experiment.truth
+    plant, case = experiment.emulator(), experiment.truth
+    dispatcher = Dispatcher(forecast, experiment.plan, workers)
     seconds, answers = [], []
     while plant.time_s < experiment.end_s:
         edges_s = case.step_edges_s(case.date_of(plant.time_s), every_s // 60)
         for until_s in edges_s[1:].tolist():
             now = datetime.datetime.fromtimestamp(plant.time_s, ZoneInfo(case.timezone))
             state, began = _readable(case, plant.measure()), time.perf_counter()
-            answer = operator.set_points(now, state)
+            answer = dispatcher.answer(forecast, plant.time_s, state)
             seconds.append(time.perf_counter() - began)
             answers.append((now, answer.fallback, answer.recommitted, answer.notes))
             while plant.time_s < until_s:
-                plant.advance(answer._at(plant.time_s))
+                plant.advance(answer.at(plant.time_s))
         on_day()
     figures = {
         "dispatches": len(answers),
@@ -67,11 +69,11 @@ def run_optimiser(
             if notes or fallback or anew
         ],
     }
-    return Run(plant.series(), plant.measure(), figures)
+    return experiment.run_of(plant, figures)
 
 
 def _readable(case: Case, state: State) -> State:
-    """Water far out of range would be refused as a sensor's fault. The trial goes on, and tells."""
+    """Water far out of range would be refused as a sensor's fault. The run goes on, and tells."""
     if case.loop is None or state.loop_c is None:
         return state
     loop_c = np.clip(state.loop_c, case.loop.min_c, case.loop.max_c)
@@ -83,13 +85,13 @@ def run_rules(experiment: Experiment, loop_c: float, smooth: bool) -> Run:
     plant, case = experiment.emulator(), experiment.truth
     rules = RuleController(case, experiment.plan, loop_c, smooth)
     first = resample(case, np.array([experiment.start_s, experiment.start_s + 60]))
-    power_kw, heat_kw = (float(kw[0]) for kw in needs_kw(case, first, loop_c))
+    power_kw, heat_kw = first_needs_kw(case, first, loop_c)
     while plant.time_s < experiment.end_s:
         plant.advance(rules.decide(plant.time_s, plant.measure(), power_kw, heat_kw))
-        recent = plant.log[-HEAT_MEAN_MIN:]
-        power_kw = recent[-1]["load_kw"]
-        heat_kw = sum(row["heat_demand_kw"] for row in recent) / len(recent)
-    return Run(plant.series(), plant.measure())
+        recent = plant.demands[-HEAT_MEAN_MIN:]
+        power_kw = recent[-1][0]
+        heat_kw = {hub: sum([own[hub] for _, own in recent]) / len(recent) for hub in heat_kw}
+    return experiment.run_of(plant)
 
 
 def run_tuned_rules(experiment: Experiment, workers: Workers) -> Run:
@@ -106,10 +108,11 @@ def run_tuned_rules(experiment: Experiment, workers: Workers) -> Run:
 def _tune(experiment: Experiment, workers: Workers) -> Run:
     runs: dict[tuple[float, bool], Run] = {}
 
-    def rank(choice: tuple[float, bool]) -> tuple[float, float, float]:
+    def rank(choice: tuple[float, bool]) -> tuple[float, ...]:
         figures = experiment.score(runs[choice])
         beyond_k = max(experiment.excursion_k(figures) - ALLOWED_EXCURSION_K, 0.0)
-        return round(figures["unserved_kwh"], 1), beyond_k, figures["cost"]
+        failed = [round(figures.get(key, 0.0), 1) for key in FAILURES]
+        return *failed, beyond_k, figures["cost"]
 
     def best_after(choices: list[tuple[float, bool]]) -> tuple[float, bool]:
         new = [choice for choice in dict.fromkeys(choices) if choice not in runs]
@@ -129,5 +132,5 @@ def _tune(experiment: Experiment, workers: Workers) -> Run:
     loop_c, _ = best_after([(float(item), True) for item in tried_c])
     near_c = (loop_c + np.array([-0.5, 0.5]) * (tried_c[1] - tried_c[0])).clip(*tried_c[[0, -1]])
     loop_c, _ = best_after([(float(item), True) for item in near_c])
-    loop_c, smooth = best = best_after([(loop_c, not experiment.truth.chp)])
+    loop_c, smooth = best = best_after([(loop_c, not members(experiment.truth, "chp"))])
     return replace(runs[best], figures={"loop_c": loop_c if loop else None, "smoothed": smooth})

@@ -1,4 +1,4 @@
-"""What every controller in a trial is given alike, and how its run is scored."""
+"""What every controller in a closed-loop simulation is given alike, and how its run is scored."""
 
 from __future__ import annotations
 
@@ -7,12 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.ledger import bill
+from iceharvest.accounts.totals import gas_kw
+from iceharvest.case.members import members
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
-from iceharvest.core.state import State
+from iceharvest.core.state import State, held
 from iceharvest.emulator.plant import Emulator
 from iceharvest.layers.handoffs import Plan
 from iceharvest.thermal.pipe import pipe_of
+
+# How a plant can fail its buildings: the figure, the emulator's series, and what a notice says.
+FAILURES = {
+    "unserved_kwh": ("unserved_kw", "{:,.3g} kWh went unserved"),
+    "discomfort_k_h": ("discomfort_k", "rooms were outside their comfort bands for {:,.3g} K·h"),
+    "undone_kwh": ("undone_kw", "{:,.3g} kWh of the appliances' work was left undone"),
+    "broken_rules_h": ("broken_rules", "rules between appliances were broken for {:,.3g} h"),
+}
 
 
 @dataclass(frozen=True)
@@ -26,7 +37,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The true site, the plan, and the time that the trial covers."""
+    """The true site, the plan, and the time that the simulation covers."""
 
     truth: Case
     plan: Plan
@@ -34,11 +45,18 @@ class Experiment:
     start_s: int
     end_s: int
     outage_s: tuple[int, int] | None = None
-    """When the CHP trips, and when it is available again."""
+    """When every CHP trips, and when they are available again."""
 
     def emulator(self) -> Emulator:
-        """The plant as the trial begins."""
-        return Emulator(self.truth, self.state, self.start_s, self.end_s, self.outage_s)
+        """The plant as the simulation begins."""
+        tripping = list(members(self.truth, "chp"))
+        return Emulator(self.truth, self.state, self.start_s, self.end_s, self.outage_s, tripping)
+
+    def run_of(self, plant: Emulator, figures: dict[str, Any] | None = None) -> Run:
+        """What a plant has done, with the ledger's cost of each minute."""
+        series = plant.series()
+        series["cost"] = bill(self.truth, series, self.state).cost
+        return Run(series, plant.measure(), figures or {})
 
     @property
     def values_per_kwh(self) -> dict[str, float]:
@@ -48,33 +66,30 @@ class Experiment:
 
     def energies_kwh(self, state: State) -> dict[str, float]:
         """What each store holds. The loop's water counts from 0 °C."""
-        held = {name: getattr(state, f"{name}_kwh", 0.0) for name in self.values_per_kwh}
+        devices = Emulator(self.truth, state, self.start_s, self.start_s + 60).devices
+        energies_kwh = {key: device.stored_kwh for key, device in devices.items()}
         if state.loop_c:
-            held["loop"] = float(pipe_of(self.truth).capacity_kwh_k @ state.loop_c)
-        return held
+            energies_kwh["loop"] = float(pipe_of(self.truth).capacity_kwh_k @ state.loop_c)
+        return energies_kwh
 
     def score(self, run: Run) -> dict[str, Any]:
         """A run's figures, as plain JSON values."""
         series, before = run.series, self.energies_kwh(self.state)
-        after = self.energies_kwh(run.final_state)
+        after, step_h = self.energies_kwh(run.final_state), series["step_h"]
         stored = sum(value * (after[k] - before[k]) for k, value in self.values_per_kwh.items())
-
-        def energy_kwh(*paths: str) -> float:
-            return float(sum(series["step_h"] @ series[path] for path in paths if path in series))
-
-        on = (
-            np.append(bool(self.state.chp and self.state.chp.on), series.get("chp/power_kw", []))
-            > 0
+        starts = sum(
+            np.sum(np.diff(series[f"{key}/on"], prepend=held(self.state, key).on) > 0)
+            for key in members(self.truth, "chp")
         )
         has_loop = "loop/mean_c" in series
         return {
             "cost": float(series["cost"].sum() - stored),
-            "unserved_kwh": energy_kwh("unserved_kw"),
+            **{k: float(step_h @ series[p]) for k, (p, _) in FAILURES.items() if p in series},
             "running_cost": float(series["cost"].sum()),
             "stored_value": float(stored),
-            "gas_kwh": energy_kwh("chp/fuel_kw", "boiler/fuel_kw"),
-            "import_kwh": energy_kwh("grid/import_kw"),
-            "chp_starts": int(np.sum(on[1:] & ~on[:-1])),
+            "gas_kwh": float(step_h @ gas_kw(self.truth, series)),
+            "import_kwh": float(step_h @ series["grid/import_kw"]) if self.truth.grid else 0.0,
+            "chp_starts": int(starts),
             "coldest_c": float(series["loop/coldest_c"].min()) if has_loop else None,
             "hottest_c": float(series["loop/hottest_c"].max()) if has_loop else None,
         } | run.figures

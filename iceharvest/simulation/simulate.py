@@ -1,13 +1,15 @@
-"""Puts three controllers on trial against the emulated plant."""
+"""The closed-loop simulation of three controllers on the emulated plant."""
 
 from __future__ import annotations
 
 import datetime
+import logging
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from iceharvest.case.change import changed
+from iceharvest.case.members import members
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.operator import time_of
 from iceharvest.control.set_points import STEP_S
@@ -22,7 +24,9 @@ from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.controllers import run_optimiser, run_tuned_rules
 from iceharvest.simulation.experiment import Experiment
 from iceharvest.simulation.forecasts import synthetic_forecast
-from iceharvest.simulation.trial import Trial
+from iceharvest.simulation.trial import Trial, notes_on
+
+logger = logging.getLogger(__name__)
 
 
 def simulate(
@@ -42,8 +46,21 @@ def simulate(
 ) -> Trial:
     """Run the optimiser, the rules, and the optimiser with perfect foresight, on the true `case`.
 
-    `forecast` is the same site with the series that the optimiser is told. Without it, the loads
-    get the seeded errors of `[uncertainty]`. At `trip` the CHP fails, for `trip_h` hours.
+    Args:
+        case: The site, whose series are the truth.
+        start: The first day. The case's first if left out.
+        days: How many days. All the rest if left out.
+        plan: A long-term plan, or a file with one. Otherwise it is made from the forecast case, or
+            else from the truth.
+        forecast: The same site with the series that the optimiser is told. Without it, the loads
+            get the synthetic errors of `[uncertainty]`.
+        seed: Of those errors.
+        every_min: Minutes between dispatches.
+        trip: A time at which every CHP fails.
+        trip_h: How long they then stay out.
+        workers: Processes to use; one a core if left out, and none with 0.
+        cluster: The address of a Dask scheduler, to use in their place.
+        progress: Show how far it is.
     """
     job = Job.checked(case, None, start, days, plan)
     first, count = job.dates[0], len(job.dates)
@@ -67,6 +84,7 @@ def simulate(
         experiment = Experiment(
             case, year, opening_state(case, year, first, None), *span_s, outage_s
         )
+        logger.info("%s: simulating %d days from %s", case.name, count, first)
         rules = run_tuned_rules(experiment, pool)
         bound = {"bound_cost": pool.call(lower_bound, experiment)}
         ours, perfect = pool.each(
@@ -79,19 +97,20 @@ def simulate(
         "perfect": perfect,
     }
     keys = {"every_min": every_min, "seed": None if forecast else seed, "outage_s": outage_s}
-    trial = Trial._from_runs(cut_to_days(case, first, count), experiment, runs, keys)
-    for text in trial._notes["notices"]:
+    notes = notes_on(experiment, runs)
+    for text in notes["notices"]:
         warnings.warn(text, ScheduleWarning, stacklevel=2)
-    return trial
+    series = {name: run.series for name, run in runs.items()}
+    return Trial(cut_to_days(case, first, count), series, keys | notes)
 
 
 def _outage_s(
     case: Case, trip: str | datetime.datetime, hours: float, span_s: tuple[int, int]
 ) -> tuple[int, int]:
-    if case.chp is None:
+    if not members(case, "chp"):
         raise InputError("trip: the case has no CHP")
     if not 0 < hours <= 1e6:
         raise InputError(f"a trip must last some hours, not {hours:g}")
     if not span_s[0] <= (trip_s := time_of(case, trip)) < span_s[1]:
-        raise InputError(f"trip: {trip} is outside the days of the trial")
+        raise InputError(f"trip: {trip} is outside the days of the simulation")
     return trip_s, trip_s + round(3600 * hours)

@@ -1,4 +1,4 @@
-"""The outcome of a closed-loop trial."""
+"""The outcome of a closed-loop simulation."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from iceharvest.results.contents import Contents
 from iceharvest.results.study_file import load_study, save_study
 from iceharvest.results.tables import layer_table
 from iceharvest.simulation.controllers import ALLOWED_EXCURSION_K
-from iceharvest.simulation.experiment import Experiment, Run
+from iceharvest.simulation.experiment import FAILURES, Experiment, Run
 
 
 class Trial:
@@ -25,17 +25,6 @@ class Trial:
     def __init__(self, case: Case, series: dict[str, Series], notes: dict[str, Any]) -> None:
         self.case = case
         self._series, self._notes = series, notes
-
-    @classmethod
-    def _from_runs(
-        cls, case: Case, experiment: Experiment, runs: dict[str, Run], keys: dict[str, Any]
-    ) -> Self:
-        figures = {name: experiment.score(run) for name, run in runs.items()}
-        notices = [
-            f"{k}: {text}" for k, row in figures.items() for text in _faults(experiment, row)
-        ]
-        series = {name: run.series for name, run in runs.items()}
-        return cls(case, series, keys | {"figures": figures, "notices": notices})
 
     def __repr__(self) -> str:
         costs = (f"{name} {row['cost']:,.0f}" for name, row in self._notes["figures"].items())
@@ -47,23 +36,40 @@ class Trial:
         return figures
 
     def minutes(self, controller: str) -> pd.DataFrame:
-        """What the plant did in each minute, with zone-aware stamps."""
+        """What the plant did in each minute, with zone-aware stamps.
+
+        Args:
+            controller: "optimiser", "rules" or "perfect".
+        """
         if controller not in self._series:
             names = ", ".join(self._notes["figures"])
             raise InputError(f'"{controller}" is not a controller: choose from {names}')
         return layer_table(Contents(self.case, 0.0, self._series), controller)
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
-        """Write the trial, with its case, to an HDF5 file."""
+        """Write the simulation, with its case, to an HDF5 file.
+
+        Args:
+            path: The file to write.
+            overwrite: Replace it if it exists.
+        """
         save_study(path, "simulate", self.case, self._series, self._notes, overwrite)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a saved trial."""
+        """Read a saved simulation.
+
+        Args:
+            path: The HDF5 file.
+        """
         return cls(*load_study(path, "simulate"))
 
     def report(self, path: str | Path) -> None:
-        """Write the report: one .html file that needs no network."""
+        """Write the report: one .html file that needs no network.
+
+        Args:
+            path: The file to write.
+        """
         # Imported here, so that no solver process loads Plotly.
         from iceharvest.report.page import write
         from iceharvest.report.trial_page import trial_page
@@ -71,9 +77,20 @@ class Trial:
         write(trial_page(self.case, self._series, self._notes), path)
 
 
+def notes_on(experiment: Experiment, runs: dict[str, Run]) -> dict[str, Any]:
+    """Each controller's figures, and the notices on them."""
+    figures = {name: experiment.score(run) for name, run in runs.items()}
+    notices = [f"{k}: {text}" for k, row in figures.items() for text in _faults(experiment, row)]
+    for key in ("apparent_kva", "max_current_a"):
+        if getattr(experiment.truth.grid, key, None):
+            notices.append(f"the optimisers keep grid.{key}, but the emulator and the rules do not")
+    return {"figures": figures, "notices": notices}
+
+
 def _faults(experiment: Experiment, figures: dict[str, Any]) -> Iterator[str]:
-    if figures["unserved_kwh"] > 0:
-        yield f"{figures['unserved_kwh']:,.3g} kWh went unserved, and the cost leaves that out"
+    for key, (_, text) in FAILURES.items():
+        if figures.get(key):
+            yield f"{text.format(figures[key])}, and the cost leaves that out"
     if (beyond_k := experiment.excursion_k(figures)) > ALLOWED_EXCURSION_K:
         yield f"the loop strayed {beyond_k:.1f} K beyond its limits"
     if figures.get("fallbacks"):

@@ -4,11 +4,28 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.core.state import WorkState, held
 from iceharvest.plant.model import Expression, Plant, Timeline
 from iceharvest.solvers.program import Rank
 from iceharvest.units.appliance.keys import Appliance, Rule
+
+# Less of a day's work than this share is rounding.
+ROUNDING = 1e-5
+
+
+def _work_so_far(plant: Plant, key: str) -> WorkState | None:
+    """None for a window that begins with its day."""
+    work = held(plant.state, key) if plant.state else None
+    return (
+        work if work and (work.done_kwh or _midnight_s(plant) < plant.inputs.edges_s[0]) else None
+    )
+
+
+def _midnight_s(plant: Plant) -> int:
+    return plant.case.midnight_s(plant.case.date_of(int(plant.inputs.edges_s[0])))
 
 
 def finish(plant: Plant, appliances: dict[str, Appliance]) -> None:
@@ -18,17 +35,35 @@ def finish(plant: Plant, appliances: dict[str, Appliance]) -> None:
         return
     plant.model.appliance_rules = rows = pyo.ConstraintList()
     for building in plant.case.building:
-        for rule in building.rule:
-            cause, effect = (
-                plant.statuses[f"appliances/{building.name}/{name}"] for name, _ in rule.sides
-            )
+        for number, rule in enumerate(building.rule):
+            cause, effect = (f"appliances/{building.name}/{name}" for name, _ in rule.sides)
             shift = round(60 * rule.after_h / plant.case.day_ahead_step_min)
+            broken: Timeline = None
+            if _work_so_far(plant, cause):
+                # What has already run may leave no way to keep it.
+                block = plant.block(f"appliance_rules/{building.name}/{number}")
+                meaning = f'"when {rule.when}, then {rule.then}" broken in {building.name}'
+                broken = plant.slack(block, "broken", meaning, appliances[effect].power_kw / 2)
             for t in range(-shift, len(plant.steps)):
-                pair = (
-                    on[k] if k in plant.steps else 0 for on, k in ((cause, t), (effect, t + shift))
-                )
-                if not isinstance(margin := rule_margin(rule, *pair), int):
-                    rows.add(margin >= 0)
+                margin = rule_margin(rule, _on(plant, cause, t), _on(plant, effect, t + shift))
+                if not isinstance(margin, int):
+                    is_soft = broken is not None
+                    rows.add(
+                        margin + (broken[min(t + shift, plant.steps[-1])] if is_soft else 0) >= 0
+                    )
+
+
+def _on(plant: Plant, key: str, t: int) -> Expression:
+    """The status in a step, which may lie before the window or after it."""
+    if t in plant.steps:
+        return plant.statuses[key][t]
+    if t > 0 or (work := _work_so_far(plant, key)) is None:
+        return 0
+    step_s = 60 * plant.case.day_ahead_step_min
+    middle_h = (
+        ((int(plant.inputs.edges_s[0]) - _midnight_s(plant)) // step_s + t + 0.5) * step_s / 3600
+    )
+    return int(any(first_h <= middle_h < end_h for first_h, end_h in work.runs_h or ()))
 
 
 def rule_margin(rule: Rule, cause_on: Expression, effect_on: Expression) -> Expression:
@@ -38,28 +73,68 @@ def rule_margin(rule: Rule, cause_on: Expression, effect_on: Expression) -> Expr
 
 
 def add(plant: Plant, key: str, item: Appliance) -> None:
-    """A load on its building's bus, with its day's work to do."""
-    block, steps = plant.block(key), plant.steps
+    """A load on its building's bus, with what is left of each day's work to do."""
+    block, steps, work = plant.block(key), plant.steps, _work_so_far(plant, key)
     block.power_kw = power = plant.variable(0, item.power_kw, plant.start(f"{key}/power_kw"))
     plant.statuses[key] = on = plant.switch(block, "on", f"{key}/on", Rank.MINOR)
+    left_kwh = item.power_kw * item.run_h - (work.done_kwh if work else 0.0)
+    left_kwh *= left_kwh > ROUNDING * item.power_kw * item.run_h
     block.limits = rows = pyo.ConstraintList()
+    least_kw = [item.min_load * item.power_kw * on[t] for t in steps]
+    if work and plant.form.exact:
+        least_kw = _stop_when_done(plant, on, least_kw, left_kwh)
+    elif work:
+        least_kw = _end_within_a_step(plant, block, item, least_kw, left_kwh)
     for t in steps:
         rows.add(power[t] <= item.power_kw * on[t])
-        rows.add(power[t] >= item.min_load * item.power_kw * on[t])
+        rows.add(power[t] >= least_kw[t])
     short = plant.slack(block, "short_kw", f"work of {key.partition('/')[2]} left undone")
-    energy_kwh = sum(hours * (power[t] + short[t]) for t, hours in enumerate(plant.step_h))
-    rows.add(energy_kwh == item.power_kw * item.run_h)
+    days: dict[Any, list[int]] = {}
+    for t in steps:
+        days.setdefault(plant.case.date_of(int(plant.inputs.edges_s[t])), []).append(t)
+    for day in days.values():
+        rows.add(sum(plant.step_h[t] * (power[t] + short[t]) for t in day) == left_kwh)
     if not plant.form.exact:
         for t, share in enumerate(plant.inputs.units[f"{key}/open_share"]):
             rows.add(on[t] <= round(float(share), 9))
         if item.uninterrupted:
-            _start_once(plant, block, on)
+            _start_once(plant, block, on, has_started=bool(work and work.done_kwh))
     plant.record(f"{key}/on", on)
     plant.record(f"{key}/power_kw", power)
 
 
-def _start_once(plant: Plant, block: Any, on: Timeline) -> None:
+def _stop_when_done(
+    plant: Plant, on: list[int], least_kw: list[float], left_kwh: float
+) -> Timeline:
+    """Cut the committed steps short where even the lowest power would finish the work."""
+    step_h = plant.inputs.step_h
+    done_kwh = np.minimum(np.cumsum(least_kw * step_h), left_kwh)
+    parts_kwh = np.diff(done_kwh, prepend=0.0)
+    for t in np.flatnonzero(parts_kwh <= 1e-9 * left_kwh).tolist():
+        on[t] = 0
+    return (parts_kwh / step_h * on).tolist()
+
+
+def _end_within_a_step(
+    plant: Plant, block: Any, item: Appliance, least_kw: Timeline, left_kwh: float
+) -> Timeline:
+    """What is left need not be whole steps, so the last step that it runs in may be a part."""
+    block.ended = ended = pyo.Var(plant.steps, domain=pyo.Binary)
+    plant.rank(ended, Rank.MINOR)
+    for t in plant.steps:
+        before = ended[t - 1] if t else int(not left_kwh)
+        block.limits.add(ended[t] >= before)
+        block.limits.add(block.on[t] <= 1 - before)
+        # It is on only for as long as it works.
+        last_kw = min(item.min_load * item.power_kw, ROUNDING**0.5 * left_kwh / plant.step_h[t])
+        block.limits.add(block.power_kw[t] >= last_kw * block.on[t])
+    return [
+        least_kw[t] - item.power_kw * (ended[t] - (ended[t - 1] if t else 0)) for t in plant.steps
+    ]
+
+
+def _start_once(plant: Plant, block: Any, on: Timeline, has_started: bool) -> None:
     block.starts = starts = plant.variable(0, 1)
     for t in plant.steps:
-        block.limits.add(starts[t] >= on[t] - (on[t - 1] if t else 0))
-    block.limits.add(sum(starts.values()) <= 1)
+        block.limits.add(starts[t] >= on[t] - (on[t - 1] if t else int(has_started)))
+    block.limits.add(sum(starts.values()) <= 1 - has_started)

@@ -24,11 +24,14 @@ def benefit_per_h(
     )
 
 
-def next_status(is_on: bool, wish_on: bool, ahead: float, may_restart: bool) -> bool:
-    """The wish, smoothed by `ahead`: the highest share of past days on, in the next minutes."""
+def next_status(is_on: bool, request_on: bool, ahead: float, may_restart: bool) -> bool:
+    """The on/off request with anti-short-cycling.
+
+    `ahead` is the highest share of past days on, in the next minutes.
+    """
     if is_on:
-        return wish_on or ahead >= FILL_GAP_SHARE
-    return wish_on and ahead >= GLITCH_SHARE and may_restart
+        return request_on or ahead >= FILL_GAP_SHARE
+    return request_on and ahead >= GLITCH_SHARE and may_restart
 
 
 def charge_late(surplus_kw: Floats, peak_start: int, energy_kwh: float) -> Floats:
@@ -40,7 +43,7 @@ def charge_late(surplus_kw: Floats, peak_start: int, energy_kwh: float) -> Float
 
 @dataclass(frozen=True)
 class Peak:
-    """A dear period, in minutes of the day, with the part of the battery that serves it."""
+    """An on-peak period, in minutes of the day, with the part of the store that serves it."""
 
     start: int
     end: int
@@ -48,7 +51,7 @@ class Peak:
     """By minute of the day, at the bus."""
 
 
-def share_battery(
+def share_store(
     price: Floats,
     deficit_kw: Floats,
     surplus_kw: Floats,
@@ -58,7 +61,7 @@ def share_battery(
     round_trip: float,
     upkeep_per_kwh: float,
 ) -> list[Peak]:
-    """Give each of a day's peaks a battery of its own, the dearest first.
+    """Give each of a day's on-peak periods a part of the store, the highest price first.
 
     Each charges from the CHP's surplus or from the grid's cheapest hours, whichever costs less.
     `usable_kwh` is counted as it is taken from the bus.

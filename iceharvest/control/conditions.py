@@ -1,0 +1,84 @@
+"""The initial conditions of a dispatch: what is measured, clamped to limits, or else as planned."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from iceharvest.case.members import level_paths, switched_units
+from iceharvest.case.site import Case
+from iceharvest.control.default_rules import rules_of
+from iceharvest.control.redispatch import ActiveCommitment
+from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
+from iceharvest.errors import InputError, suggestion
+from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
+from iceharvest.layers.handoffs import Plan
+from iceharvest.thermal.ground import state_after
+
+
+def initial_conditions(
+    case: Case, plan: Plan, active: ActiveCommitment | None, now_s: int, given: State
+) -> tuple[DayInputs, list[str]]:
+    """The day from now, and a note on each measurement that was clamped."""
+    fields = _planned(plan, now_s)
+    for name, value in given:
+        if value is not None and name != "appliances":
+            fields[name] = fields.get(name, {}) | value if name in TABLES else value
+    day_inputs = inputs_for_day(case, plan, case.date_of(now_s), State(**fields), now_s)
+    state = day_inputs.state
+    assert state is not None
+    changes = _progress(case, plan, active, now_s, given)
+    if case.loop and state.loop_c:
+        changes["loop_c"] = tuple(np.clip(state.loop_c, case.loop.min_c, case.loop.max_c).tolist())
+        changes["flow_kg_s"] = state.flow_kg_s and float(
+            np.clip(state.flow_kg_s, case.loop.min_flow_kg_s, case.loop.max_flow_kg_s)
+        )
+    state = state.model_copy(update=changes)
+    pairs = {name_of(key): (held(given, key), held(state, key)) for key in level_paths(case)}
+    pairs |= {key: (getattr(given, key), getattr(state, key)) for key in ("loop_c", "flow_kg_s")}
+    pairs |= {k: (v.done_kwh, held(state, k).done_kwh) for k, v in (given.appliances or {}).items()}
+    notes = [
+        f"state: {name} is out of bounds, and is taken at its limit"
+        for name, (measured, taken) in pairs.items()
+        if measured is not None and not np.allclose(measured, taken, 0, 1e-3)
+    ]
+    return replace(day_inputs, state=state), notes
+
+
+def _planned(plan: Plan, now_s: int) -> dict[str, Any]:
+    """The plan's state at the last of its steps to have ended."""
+    case, series = plan.case, plan.record.series
+    row = int(np.searchsorted(series["time"], now_s, side="right")) - 2
+    if row < plan.rows_of(case.date_of(now_s))[0]:
+        return {}
+    values: dict[str, Any] = {k: float(series[path][row]) for k, path in level_paths(case).items()}
+    for item in switched_units(case):
+        on = bool(series[item.path("on")][row] > 0.5)
+        output_kw = on * max(float(series[item.path(item.kind.output)][row]), 0.0)
+        values[item.key] = UnitState(on=on, output_kw=output_kw)
+    fields = as_fields(values)
+    if case.loop:
+        fields["loop_c"] = (float(series["loop/mean_c"][row]),)
+    if case.ground:
+        fields["ground_k"] = state_after(case.ground, None, series, row + 1)
+    return fields
+
+
+def _progress(
+    case: Case, plan: Plan, active: ActiveCommitment | None, now_s: int, given: State
+) -> dict[str, Any]:
+    """The fields that say what the day has seen done."""
+    first, last = plan.rows_of(case.date_of(now_s))
+    followed = {path: values[first : last + 1] for path, values in plan.record.series.items()}
+    followed, before = (active.record.series, active.state) if active else (followed, None)
+    values = {
+        rule.key: value
+        for rule in rules_of(case)
+        if (value := rule.progress(held(given, rule.key), now_s, followed, before)) is not None
+    }
+    for key in (given.appliances or {}).keys() - values.keys():
+        hint = f"; {suggestion(key, values)}" * bool(values)
+        raise InputError(f'state: appliances has "{key}", which the case has not{hint}')
+    return as_fields(values)

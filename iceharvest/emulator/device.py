@@ -1,0 +1,90 @@
+"""What the emulator asks of a unit. Each kind's `emulate.py` names its subclass `DEVICE`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import Member
+from iceharvest.core.state import State
+from iceharvest.emulator.levers import Lever
+from iceharvest.emulator.ring import Round
+from iceharvest.emulator.surroundings import Surroundings
+
+Flows = dict[str, float]
+# Flows that say how a unit fails its building. The log has the site's sum of each.
+SHORTFALLS = ("discomfort_k", "undone_kw", "broken_rules")
+
+
+@dataclass(slots=True)
+class Tick:
+    """A minute, or a part of one. The last two are summed by the units, in the order of flow."""
+
+    minute: int
+    hours: float
+    orders: Mapping[str, float]
+    water: Round | None
+    ends_minute: bool = True
+    recoverable_kw: float = 0.0
+    """The heat that the engines upstream could give."""
+    upstream_kw: float = 0.0
+    """The heat that the stops upstream take from the loop."""
+
+
+class Device:
+    """One emulated unit. A tick calls its methods in the order in which they stand here.
+
+    `heat_levers` and `flows` are called again whenever a power lever has moved.
+    """
+
+    branch_kg_s = 0.0
+    """The flow that its branch of the loop last needed."""
+    ground_kw = 0.0
+    """The heat that it last drew from `[ground]`; negative if it stored heat."""
+
+    def __init__(self, member: Member, site: Surroundings, state: State) -> None:
+        self.member, self.unit, self.site = member, member.unit, site
+        self.inputs = {
+            name: values.tolist()
+            for name, values in member.unit.inputs(site.case, site.edges_s).items()
+        }
+        """Its `Equipment.inputs`, by minute."""
+        self.hub, self._prefix = site.hub_of(member.hub), f"{member.key}/"
+        self.ports = {
+            carrier: [(port.sign, port.series) for port in member.kind.ports_of(carrier)]
+            for carrier in Carrier
+        }
+
+    def order(self, tick: Tick, series: str, default: float = 0.0) -> float:
+        """One of its set-points."""
+        return tick.orders.get(self._prefix + series, default)
+
+    def power_levers(self, tick: Tick) -> list[Lever]:
+        """The power that the local controls may move."""
+        return []
+
+    def heat_levers(self, tick: Tick) -> list[Lever]:
+        """The heat that they may move, on the header or on the loop."""
+        return []
+
+    def flows(self, tick: Tick) -> Flows:
+        """Each port's series, and any other of the kind, as its levers now stand."""
+        raise NotImplementedError
+
+    def shut_down(self) -> bool:
+        """Stop for this tick, because nothing takes its power. Returns whether it did."""
+        return False
+
+    def advance(self, tick: Tick, flows: Flows) -> None:
+        """Move on by the tick, and add to `flows` what is known only at its end."""
+
+    def measure(self) -> Any:
+        """What `State` holds for it, if anything."""
+        return None
+
+    @property
+    def stored_kwh(self) -> float:
+        """The energy that its level stands for."""
+        return 0.0

@@ -1,0 +1,79 @@
+"""What the emulated site is given from outside, minute by minute, and the ground beneath it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from iceharvest.case.ground import Ground
+from iceharvest.case.members import units_of
+from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats, Signal, mean_over
+from iceharvest.core.state import State
+
+
+class Surroundings:
+    """The true loads and weather. Loads are [minute][building], and the rest [minute]."""
+
+    def __init__(self, case: Case, state: State, start_s: int, end_s: int, hours: float) -> None:
+        self.case, self.edges_s = case, np.arange(start_s, end_s + 60, 60)
+
+        def each(signal: Signal) -> Floats:
+            return mean_over(signal, self.edges_s)
+
+        def table(columns: list[Floats]) -> list[list[float]]:
+            return np.reshape(columns, (len(columns), len(self.edges_s) - 1)).T.tolist()
+
+        self.heating_kw = table([each(item.heating_kw) for item in case.building])
+        self.plug_kw = table([each(item.plug_kw) for item in case.building])
+        self.cooling_kw = table(
+            [
+                each(item.cooling_kw)
+                + bool(case.loop) * each(item.refrigeration_kw) * (1 + 1 / item.refrigeration_cop)
+                for item in case.building
+            ]
+        )
+        self.ground_c = each(case.weather.ground_c).tolist()
+        self.hubs: list[str | None] = [hub.name for hub in case.hub] or [None]
+        users = sum(item.unit.draws_on_ground for item in units_of(case))
+        self.wall = Wall(case.ground, state.ground_k, hours, users) if case.ground else None
+        self.devices: dict[str, Any] = {}
+        """Each unit, by its key, for those that are bound to one another."""
+
+    def hub_of(self, name: str | None) -> str | None:
+        """Where there is one hub or none, nothing needs to name it."""
+        return name or self.hubs[0]
+
+
+class Wall:
+    """The borehole wall. Each of the ground's modes lags behind the heat that is drawn."""
+
+    def __init__(
+        self, ground: Ground, falls_k: tuple[float, ...] | None, hours: float, users: int
+    ) -> None:
+        time_constants_h, self._gains_k_kw = ground.modes
+        self._ground, self._shares = ground, -np.expm1(-hours / time_constants_h)
+        self._k_per_kw = max(users, 1) * float(self._shares @ self._gains_k_kw)
+        self.falls_k = np.zeros(len(time_constants_h)) + (falls_k or 0.0)
+        self._settle()
+
+    def _settle(self) -> None:
+        self.wall_c = self._ground.undisturbed_c - float(self.falls_k.sum())
+        self._resting_c = self.wall_c + float(self._shares @ self.falls_k)
+
+    def most_drawn_kw(self) -> float:
+        """Each user's share of the heat that would bring the wall to `min_c` in this tick."""
+        return self._within(self._resting_c - self._ground.min_c)
+
+    def most_stored_kw(self, hottest_c: float) -> float:
+        """The same for heat that is stored."""
+        return self._within(hottest_c - self._resting_c)
+
+    def _within(self, room_k: float) -> float:
+        return max(room_k, 0.0) / self._k_per_kw if self._k_per_kw else np.inf
+
+    def run(self, drawn_kw: float) -> None:
+        """Give up this heat for a tick."""
+        self.falls_k += self._shares * (self._gains_k_kw * drawn_kw - self.falls_k)
+        self._settle()

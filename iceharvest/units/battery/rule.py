@@ -1,0 +1,74 @@
+"""The battery with no solver, after Li et al. (2018)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from iceharvest.control.decision import Decision, Outlook
+from iceharvest.control.heuristics import share_store
+from iceharvest.control.store_rule import StoreRule
+from iceharvest.core.state import held
+
+
+class BatteryRule(StoreRule):
+    """A part of it serves each on-peak period. It also takes a surplus, and guards the limit."""
+
+    looks_out_after = 2
+
+    def look_out(self, outlook: Outlook) -> None:
+        battery, inputs = self.unit, outlook.inputs
+        load_kw = np.full(len(inputs.step_h), np.inf)
+        if len(outlook.past_power_kw):
+            load_kw = outlook.past_power_kw.mean(axis=0)
+        deficit_kw = (load_kw - outlook.usual_supply_kw).clip(0)
+        self._round_trip = battery.charge_efficiency * battery.discharge_efficiency
+        self._highest_per_kwh = float(inputs.import_per_kwh.max())
+        self._peaks = share_store(
+            inputs.import_per_kwh,
+            deficit_kw,
+            (outlook.usual_supply_kw - load_kw).clip(0),
+            outlook.surplus_per_kwh,
+            battery.power_kw,
+            (battery.max_soc - battery.min_soc) * battery.energy_kwh / battery.charge_efficiency,
+            self._round_trip,
+            battery.upkeep_per_kwh,
+        )
+        for peak in self._peaks:
+            # The next battery is left the rest of the period's load.
+            mean_kw = self._round_trip * peak.charge_kw.sum() / (peak.end - peak.start)
+            outlook.usual_supply_kw[peak.start : peak.end] += mean_kw
+
+    def claim(self, decision: Decision) -> None:
+        """The charging that is due, and the level below which the energy is for later periods."""
+        battery, now = self.unit, decision.now
+        later = [peak for peak in self._peaks if peak.start > now]
+        due_kwh = battery.charge_efficiency * sum(p.charge_kw[: now + 1].sum() for p in later) / 60
+        self._floor_kwh = battery.min_soc * battery.energy_kwh + due_kwh
+        lacking_kwh = (self._floor_kwh - held(decision.state, self.key)) / battery.charge_efficiency
+        wanted_kw = min(sum(peak.charge_kw[now] for peak in later), 60 * lacking_kwh)
+        if battery.full_rate and wanted_kw > 0:
+            wanted_kw = battery.power_kw
+        self._charge_kw = self.most_charge_kw(decision, wanted_kw)
+        decision.charge_kw += self._charge_kw
+
+    def store_power(self, decision: Decision) -> None:
+        battery, outlook, load_kw = self.unit, decision.outlook, decision.power_kw
+        charge_kw = min(self._charge_kw, decision.import_kw - load_kw)
+        if outlook.has_renewables:
+            worth = self._round_trip * (self._highest_per_kwh - battery.upkeep_per_kwh)
+            sells = outlook.inputs.export_per_kwh[decision.now] >= worth
+            charge_kw = max(charge_kw, -load_kw - decision.engines_kw - decision.export_kw * sells)
+        charge_kw, discharge_kw = self.most_charge_kw(decision, charge_kw), 0.0
+        if not charge_kw:
+            is_on_peak = any(peak.start <= decision.now < peak.end for peak in self._peaks)
+            wanted_kw = load_kw * (is_on_peak or outlook.has_renewables)
+            lowest_kwh = battery.min_soc * battery.energy_kwh
+            discharge_kw = max(
+                self.most_discharge_kw(decision, wanted_kw, self._floor_kwh),
+                self.most_discharge_kw(decision, load_kw - decision.import_kw, lowest_kwh),
+            )
+        decision.power_kw += charge_kw - discharge_kw
+        self.order(decision, charge_kw=charge_kw, discharge_kw=discharge_kw)
+
+
+RULE = BatteryRule
