@@ -1,4 +1,4 @@
-"""What live operation asks of a unit. A kind's `rule.py`, if it has one, names a subclass `RULE`."""
+"""What live operation asks of a unit. A kind's optional `rule.py` names its subclass `RULE`."""
 
 from __future__ import annotations
 

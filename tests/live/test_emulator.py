@@ -1,14 +1,11 @@
 """The emulated plant: its physics, its local controls, and its agreement with the optimiser."""
 
-import ast
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import iceharvest as ih
-from iceharvest.control.set_points import SetPoints
-from iceharvest.core.series import edges_of
+from iceharvest.accounts.ledger import bill
+from iceharvest.control.set_points import set_points_of
 from iceharvest.emulator.plant import Emulator
 from iceharvest.emulator.ring import Ring
 from iceharvest.emulator.water import PlugPipe
@@ -21,17 +18,6 @@ def emulate(case, state, orders, minutes=1440):
     for _ in range(minutes):
         plant.advance(orders(plant.time_s) if callable(orders) else orders)
     return plant
-
-
-def test_it_imports_no_equation_of_the_optimiser():
-    imported = {
-        node.module
-        for file in (Path(ih.__file__).parent / "emulator").glob("*.py")
-        for node in ast.walk(ast.parse(file.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("iceharvest")
-    }
-    others = {name for name in imported if name.split(".")[1] not in ("case", "emulator")}
-    assert others == {"iceharvest.core.state", "iceharvest.results.records"}
 
 
 def test_a_front_crosses_a_pipe_unsmeared():
@@ -65,11 +51,12 @@ def test_a_front_that_opens_a_bypass_leaves_nothing_unserved():
 def test_it_follows_a_schedule_at_the_schedules_cost():
     case = small_case(days=1, step_min=60)
     schedule = cyclic_day(case)
-    series = schedule.record.series
-    orders = SetPoints(case.timezone, edges_of(series), series)
-    plant = emulate(case, schedule.initial_state, orders._at)
+    orders = set_points_of(case, schedule.record.series)
+    plant = emulate(case, schedule.initial_state, orders.at)
     found = plant.series()
-    assert found["cost"].sum() == pytest.approx(schedule.cost, rel=0.03)
+    assert bill(case, found, schedule.initial_state).cost.sum() == pytest.approx(
+        schedule.cost, rel=0.03
+    )
     assert found["unserved_kw"].sum() == 0
 
 

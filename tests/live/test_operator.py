@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import iceharvest as ih
-from iceharvest.control import operator as operator_module
+from iceharvest.control import dispatcher
 from tests.running.commands import call, write_case
 from tests.sites import small_case
 
@@ -84,7 +84,7 @@ def crash(*_):
 
 @pytest.mark.parametrize(("fault", "cause"), [(hang, "by the deadline"), (crash, "ZeroDivision")])
 def test_the_rules_answer_for_a_solver_that_does_not(plan, monkeypatch, fault, cause):
-    monkeypatch.setattr(operator_module, "redispatch", fault)
+    monkeypatch.setattr(dispatcher, "redispatch", fault)
     with ih.Operator(plan.case, plan) as operator:
         deadline_s = 1 if fault is hang else None
         answer = operator.set_points(PEAK, ih.State(battery_kwh=21), deadline_s=deadline_s)

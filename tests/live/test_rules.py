@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
-from iceharvest.control import rules
+from iceharvest.accounts.ledger import bill
+from iceharvest.control import heuristics as rules
 from iceharvest.control.rule_control import RuleController
 from iceharvest.emulator.plant import Emulator
 from iceharvest.layers.carry import opening_state
@@ -66,13 +67,13 @@ def test_the_switch_turns_on_above_the_published_prices(heat_kw, threshold):
         case = house(2.0, heat_kw, price)
         state = ih.State(chp={}, boiler={})
         orders = RuleController(case, None, 0).decide(
-            case.midnight_s(case.days[0]), state, 2, heat_kw
+            case.midnight_s(case.days[0]), state, {None: 2}, {None: heat_kw}
         )
         assert orders["chp/on"] == expected
 
 
 @pytest.mark.parametrize(
-    ("is_on", "wish", "ahead", "rested", "expected"),
+    ("is_on", "wanted", "ahead", "rested", "expected"),
     [
         (True, True, 0.0, True, True),
         (True, False, 0.499, True, False),
@@ -83,8 +84,8 @@ def test_the_switch_turns_on_above_the_published_prices(heat_kw, threshold):
         (False, True, 1.0, False, False),
     ],
 )
-def test_the_transitions(is_on, wish, ahead, rested, expected):
-    assert rules.next_status(is_on, wish, ahead, rested) == expected
+def test_the_transitions(is_on, wanted, ahead, rested, expected):
+    assert rules.next_status(is_on, wanted, ahead, rested) == expected
 
 
 def test_charging_starts_two_hours_before_the_peak():
@@ -97,7 +98,7 @@ def test_each_peak_has_a_battery_of_its_own():
     price, deficit_kw = np.full(1440, 5.0), np.zeros(1440)
     for start, end, kw in ((420, 540, 0.5), (1020, 1260, 0.25)):
         price[start:end], deficit_kw[start:end] = 28, kw
-    peaks = rules.share_battery(price, deficit_kw, np.zeros(1440), np.inf, 2, 9, 0.8, 0)
+    peaks = rules.share_store(price, deficit_kw, np.zeros(1440), np.inf, 2, 9, 0.8, 0)
     assert [(peak.start, peak.end) for peak in peaks] == [(420, 540), (1020, 1260)]
     for peak in peaks:
         assert peak.charge_kw[: peak.start].sum() / 60 == pytest.approx(1 / 0.8)
@@ -110,7 +111,7 @@ def test_a_day_at_full_power_burns_360_pence():
     plant = Emulator(case, ih.State(), start_s, start_s + 86400)
     for _ in range(1440):
         plant.advance({"chp/on": 1, "chp/power_kw": 0.66})
-    assert plant.series()["cost"].sum() == pytest.approx(360)
+    assert bill(case, plant.series(), ih.State()).cost.sum() == pytest.approx(360)
 
 
 def test_later_loads_change_no_earlier_decision():

@@ -146,8 +146,8 @@ def _search(
         if count == len(names):
             return True
         due = [rule for rule in rules if max(names.index(name) for name, _ in rule.sides) == count]
-        for chosen[names[count]] in choices[names[count]]:
-            tries += 1
+        for day_kw in choices[names[count]]:
+            chosen[names[count]], tries = day_kw, tries + 1
             if tries < MOST_TRIES and all(map(keeps, due)) and extend(count + 1):
                 return True
         return False

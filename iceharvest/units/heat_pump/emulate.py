@@ -8,7 +8,7 @@ from iceharvest.emulator.device import Flows, Tick
 
 
 class HeatPump(ElectricHeater):
-    """On the ground, its COP follows the wall, and it draws no heat that would cool that too far."""
+    """On the ground, its COP follows the wall, which it never cools below `ground.min_c`."""
 
     def cop(self, tick: Tick) -> float:
         if not (self.unit.draws_on_ground and self.site.wall):
