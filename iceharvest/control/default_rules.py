@@ -115,8 +115,8 @@ class RenewableRule(UnitRule):
         available_kw = self._available_kw[decision.now]
         cut_kw = min(max(-decision.power_kw - decision.export_kw, 0.0), available_kw)
         decision.power_kw += cut_kw
-        # The local controls curtail it by the load as it is, and not as it was a minute ago.
-        self.order(decision, power_kw=available_kw - cut_kw, ceiling_kw=self._rated_kw)
+        power_kw = available_kw - cut_kw
+        self.order(decision, power_kw=power_kw, ceiling_kw=power_kw if cut_kw else self._rated_kw)
 
     def derived_set_points(self, series: Series) -> Series:
         power_kw, most_kw = (series[self.member.path(k)] for k in ("power_kw", "available_kw"))

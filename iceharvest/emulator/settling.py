@@ -87,8 +87,8 @@ class LocalControls:
         """Protection against overgeneration, which no ramp or minimum time holds back."""
         if min(power.lacking_kw.values()) > -SETTLED_KW:
             return None
-        engines = sorted(self._plant[::-1], key=lambda item: power.lacking_kw[item.hub])
-        return next((item for item in engines if item.shut_down()), None)
+        engines = sorted(self._plant, key=lambda item: -power.lacking_kw[item.hub])
+        return next((item for item in reversed(engines) if item.shut_down()), None)
 
     def _settle_heat(
         self, tick: Tick, heating_kw: ByHub, flows: dict[Device, Flows]

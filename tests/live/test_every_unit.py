@@ -7,6 +7,8 @@ import pytest
 
 import iceharvest as ih
 from iceharvest.accounts.ledger import bill
+from iceharvest.control.dispatcher import Dispatcher
+from iceharvest.control.files import load_commitment, save_commitment
 from iceharvest.control.set_points import set_point_paths, set_points_of
 from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.controllers import run_rules
@@ -199,11 +201,27 @@ def test_one_of_several_boilers_trips():
     assert answer.recommitted and energy_kwh(answer, "boilers/old/heat_kw") == pytest.approx(300)
 
 
-def test_a_commitment_without_reserves_is_made_anew_for_a_confidence(small_result):
-    plan = ih.Plan.load(small_result)
-    case = ih.change_case(plan.case, {"uncertainty.confidence": 0.95})
-    answer = ih.Operator(case, plan, ih.commit_day(plan.case, plan, DAY)).set_points(f"{DAY}T20:00")
-    assert answer.recommitted and "uncertainty.confidence" in answer.notes[0]
+def test_a_kept_commitment_remembers_the_work_done_before_it(tmp_path):
+    case = home(appliance=[{"name": "washer", "power_kw": 2, "run_h": 6}])
+    plan, midnight_s = ih.plan_year(case, 0), case.midnight_s(case.days[0])
+    first, second = Dispatcher(case, plan), Dispatcher(case, plan)
+    first.answer(case, midnight_s + 14 * 3600, ih.State(appliances={WASHER: {"done_kwh": 7}}))
+    save_commitment(tmp_path / "day.h5", case, first.active)
+    second.active = load_commitment(tmp_path / "day.h5", midnight_s + 16 * 3600)
+    answer = second.answer(case, midnight_s + 16 * 3600, None)
+    assert not answer.notes and energy_kwh(answer, f"{WASHER}/power_kw") == pytest.approx(5)
+
+
+def test_every_chp_trips_and_the_sun_still_runs():
+    chps = [{"name": name, "power_kw": 30, "jacket_share": 0} for name in "ab"]
+    tariff = {"import_per_kwh": 0.3, "gas_per_kwh": 0.04}
+    case = plain_case(tariff=tariff, chp=chps, solar={"available_kw": 10})
+    trial = ih.simulate(
+        case, forecast=case, every_min=360, trip=f"{DAY}T06:00", trip_h=6, workers=0
+    )
+    for name, row in trial.to_dict().items():
+        assert row["import_kwh"] == pytest.approx(18 * 30 + 6 * 90, abs=0.01)
+        assert trial.minutes(name)["chp/power_kw"].iloc[360:720].max() == 0
 
 
 def test_without_a_loop_a_confidence_holds_back_an_old_commitment():

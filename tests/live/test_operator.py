@@ -172,3 +172,13 @@ def test_the_script_in_the_manual_runs(site, monkeypatch):
         names = {"read_sensors": lambda: {"battery_kwh": 60}, "write_set_points": written.update}
         exec(script.replace('"now"', f'"{PEAK}"'), names)
         assert written["chp/power_kw"] > 0
+
+
+def test_a_confidence_is_kept_with_a_result_as_the_plan(tmp_path, capsys):
+    folder = write_case(tmp_path / "site")
+    ih.run(ih.load_case(folder), folder / "result.h5", days=1, workers=0)
+    flags = ("dispatch", folder, "--plan", folder / "result.h5", "--at", PEAK)
+    flags += ("--set", "uncertainty.confidence=0.95", "--commitment", tmp_path / "day.h5")
+    first, second = (json.loads(call(capsys, *flags)[1]) for _ in range(2))
+    assert first["recommitted"] and "uncertainty.confidence" in first["notes"][0]
+    assert not second["recommitted"] and not second["fallback"]
