@@ -155,6 +155,6 @@ class Dispatcher:
         starts_s = np.arange(now_s, end_s, STEP_S)
         rows = [orders | rules.later(time_s) for time_s in starts_s.tolist()]
         series = {k: np.array([row.get(k, 0.0) for row in rows]) for k in set_point_paths(case)}
-        notes = ("the rules keep no reserve for uncertainty.confidence",)
-        notes *= case.uncertainty.confidence is not None
+        has_reserves = case.uncertainty.confidence is not None
+        notes = ("the rules keep no reserve for uncertainty.confidence",) * has_reserves
         return SetPoints(case.timezone, np.append(starts_s, end_s), series, True, notes=notes)

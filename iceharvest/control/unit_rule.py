@@ -36,7 +36,7 @@ class UnitRule:
 
     def usual_kw(self, inputs: Inputs) -> Floats | float:
         """What it added to the electric load of a past day."""
-        return self.unit.unscheduled_kw(self.case, inputs.edges_s)  # type: ignore[no-any-return]
+        return self.unit.unscheduled_kw(self.case, inputs.edges_s)
 
     def look_out(self, outlook: Outlook) -> None:
         """Prepare for a day."""

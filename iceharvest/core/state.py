@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -54,6 +55,7 @@ class State(Section):
     """Within a day, each appliance by its group, such as "appliances/flats/washer"."""
 
 
+@functools.lru_cache(maxsize=1024)
 def field_of(key: str) -> str | None:
     """The field that a unit has to itself, if it has one. The others share the tables."""
     return next((name for name in (key, f"{key}_kwh") if name in State.model_fields), None)

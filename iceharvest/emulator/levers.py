@@ -21,6 +21,8 @@ class Up(IntEnum):
     STOP_CHARGE = auto()
     HEAT_PUMP = auto()
     FUEL = auto()
+    START = auto()
+    """A burner that its set-point leaves off."""
     RESISTANCE = auto()
     STORE = auto()
     SEASONAL_STORE = auto()

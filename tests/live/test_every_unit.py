@@ -217,11 +217,13 @@ def test_every_chp_trips_and_the_sun_still_runs():
     tariff = {"import_per_kwh": 0.3, "gas_per_kwh": 0.04}
     case = plain_case(tariff=tariff, chp=chps, solar={"available_kw": 10})
     trial = ih.simulate(
-        case, forecast=case, every_min=360, trip=f"{DAY}T06:00", trip_h=6, workers=0
+        case, forecast=case, every_min=360, trip=f"{DAY}T05:00", trip_h=6, workers=0
     )
     for name, row in trial.to_dict().items():
-        assert row["import_kwh"] == pytest.approx(18 * 30 + 6 * 90, abs=0.01)
-        assert trial.minutes(name)["chp/power_kw"].iloc[360:720].max() == 0
+        # The rules hear of the repair a minute later, and the optimisers only at noon.
+        out_h = 6 + 1 / 60 if name == "rules" else 7
+        assert row["import_kwh"] == pytest.approx(24 * 30 + out_h * 60, abs=0.01)
+        assert trial.minutes(name)["chp/power_kw"].iloc[300:660].max() == 0
 
 
 def test_without_a_loop_a_confidence_holds_back_an_old_commitment():
@@ -294,6 +296,8 @@ def everything():
         ],
         "building.flats.rule": [{"when": "washer on", "then": "dryer off"}],
         "timing.dispatch_step_min": 60,
+        # So that no optimum sends fronts round the loop, which the emulator would have to trim.
+        "loop.mean_c": 45,
     }
     return small_case(changes, days=1, step_min=180)
 
@@ -302,7 +306,7 @@ def houses():
     return two_houses(link=LINK, battery={"energy_kwh": 17, "power_kw": 3, "hub": "a"})
 
 
-@pytest.mark.parametrize(("site", "share"), [(everything, 0.03), (houses, 1e-4)])
+@pytest.mark.parametrize(("site", "share"), [(everything, 0.02), (houses, 1e-4)])
 def test_the_emulator_follows_a_schedule_of_everything_at_its_cost(site, share):
     case = site()
     schedule = cyclic_day(case)

@@ -14,8 +14,8 @@ class Boiler(Engine):
     """It fires whenever heat is wanted, whatever its on/off request."""
 
     def heat_levers(self, tick: Tick) -> list[Lever]:
-        turns = ((Up.FUEL, None),), ((Down.FUEL, None),)
         wanted_kw = self.order(tick, "heat_kw")
+        turns = ((Up.FUEL if wanted_kw >= DEAD_BAND_KW else Up.START, None),), ((Down.FUEL, None),)
         self.lever = Lever(Carrier.HEAT, wanted_kw, *self.reach_kw(tick.hours), *turns)
         return [self.lever]
 
