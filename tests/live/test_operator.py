@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import iceharvest as ih
-from iceharvest.control import operator as operator_module
+from iceharvest.control import dispatcher
 from tests.running.commands import call, write_case
 from tests.sites import small_case
 
@@ -84,7 +84,7 @@ def crash(*_):
 
 @pytest.mark.parametrize(("fault", "cause"), [(hang, "by the deadline"), (crash, "ZeroDivision")])
 def test_the_rules_answer_for_a_solver_that_does_not(plan, monkeypatch, fault, cause):
-    monkeypatch.setattr(operator_module, "redispatch", fault)
+    monkeypatch.setattr(dispatcher, "redispatch", fault)
     with ih.Operator(plan.case, plan) as operator:
         deadline_s = 1 if fault is hang else None
         answer = operator.set_points(PEAK, ih.State(battery_kwh=21), deadline_s=deadline_s)
@@ -172,3 +172,13 @@ def test_the_script_in_the_manual_runs(site, monkeypatch):
         names = {"read_sensors": lambda: {"battery_kwh": 60}, "write_set_points": written.update}
         exec(script.replace('"now"', f'"{PEAK}"'), names)
         assert written["chp/power_kw"] > 0
+
+
+def test_a_confidence_is_kept_with_a_result_as_the_plan(tmp_path, capsys):
+    folder = write_case(tmp_path / "site")
+    ih.run(ih.load_case(folder), folder / "result.h5", days=1, workers=0)
+    flags = ("dispatch", folder, "--plan", folder / "result.h5", "--at", PEAK)
+    flags += ("--set", "uncertainty.confidence=0.95", "--commitment", tmp_path / "day.h5")
+    first, second = (json.loads(call(capsys, *flags)[1]) for _ in range(2))
+    assert first["recommitted"] and "uncertainty.confidence" in first["notes"][0]
+    assert not second["recommitted"] and not second["fallback"]
