@@ -12,12 +12,9 @@ from iceharvest.accounts.prices import Prices, prices_on
 from iceharvest.accounts.totals import refrigeration_heat_kw
 from iceharvest.case.members import members, units_of
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.case.steps import billing_step_min
 from iceharvest.core.profile import Floats, Seconds, mean_over
 
 FUEL, HEAT = "baseline/fuel_kw", "baseline/heat_kw"
-# A bill that longer steps move by less than this share is not worth a notice.
-AVERAGING_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,10 +66,15 @@ def baseline(
     case: Case, edges_s: Seconds, opening_peak_kw: float = 0.0, prices: Prices | None = None
 ) -> Baseline | None:
     """The baseline between these edges, or None if `missing_prices` names any."""
-    return None if missing_prices(case) else _flows(case, edges_s, opening_peak_kw, prices)
+    return (
+        None if missing_prices(case) else unpriced_baseline(case, edges_s, opening_peak_kw, prices)
+    )
 
 
-def _flows(case: Case, edges_s: Seconds, peak_kw: float, prices: Prices | None) -> Baseline:
+def unpriced_baseline(
+    case: Case, edges_s: Seconds, peak_kw: float = 0.0, prices: Prices | None = None
+) -> Baseline:
+    """The same for its flows alone: a price that the case lacks is 0 in its bill."""
     heat_kw, cooling_kw, import_kw = (
         sum(
             (mean_over(getattr(item, key), edges_s) for item in case.building),
@@ -104,21 +106,3 @@ def missing_prices(case: Case) -> list[str]:
     if not tariff.prices_imports and (is_flexible or has_load("plug_kw", "cooling_kw")):
         lines.append("there is no baseline, since its power needs tariff.import_per_kwh")
     return lines
-
-
-def averaging_error(case: Case, edges_s: Seconds) -> list[str]:
-    """A sentence, if prices and loads change together within these steps enough to matter."""
-    step_min = int(np.diff(edges_s).max()) // 60
-    own_min = billing_step_min(case, step_min)
-    if own_min == step_min:
-        return []
-    fine_s = np.union1d(edges_s, np.arange(edges_s[0], edges_s[-1], 60 * own_min))
-    seen, true = (_flows(case, item, 0.0, None).bill.totals() for item in (edges_s, fine_s))
-    error = sum(seen[item] - true[item] for item in seen if item != "demand")
-    if abs(error) <= AVERAGING_SHARE * abs(sum(true.values())):
-        return []
-    return [
-        f"prices and loads both change within the steps of {step_min} min, and are averaged apart. "
-        f"That moves the bill for the loads by {error:+,.2f} {case.currency}: set "
-        f"timing.dispatch_step_min to {own_min}"
-    ]

@@ -173,11 +173,6 @@ def _prices(case: Case, edges_s: Seconds) -> Iterator[str]:
     sell = mean_over(tariff.export_per_kwh, edges_s) + tariff.export_share * buy
     if case.grid and case.grid.export_kw and (sell > buy).mean() > 0.5:
         yield "exports earn more than imports cost most of the time"
-    if tariff.period:
-        holding = set(np.unique(tariff.period_table()).tolist())
-        for place, period in enumerate(tariff.period):
-            if place not in holding:
-                yield f'tariff period "{period.name}" never holds: an earlier one always wins'
 
 
 def _weather(case: Case, edges_s: Seconds) -> Iterator[str]:

@@ -57,7 +57,7 @@ class Baseline(Section):
     boiler_efficiency: Efficiency = 0.8
     """Efficiency of the buildings' boilers."""
     boiler_upkeep_per_kwh: NonNegative | None = None
-    """Their O&M per kWh of heat. If left out, that of the site's own `[boiler]`, or else none."""
+    """Their O&M per kWh of heat. If left out, the lowest of the site's own boilers, or none."""
     chiller_cop: Positive = 3.5
     """COP of the buildings' chillers. On a site without a loop, these do the cooling."""
 
@@ -89,11 +89,10 @@ class Timing(Section):
     long_term_step_min: StepMinutes = 60
     """Step of the long-term layer."""
     day_ahead_step_min: StepMinutes = 30
-    """Step of the day-ahead layer. If left out, it is 15 where prices and loads both change that
-    often."""
+    """Step of the day-ahead layer. If left out, it is 15 where the bill needs that."""
     dispatch_step_min: StepMinutes | None = None
     """Step of the dispatch. If left out, the day-ahead step, cut to fit a demand meter's. If both
-    are left out, it also fits data whose prices and loads both change every 5 or 10 minutes."""
+    are left out, it also fits the data, down to 5 minutes."""
 
 
 class Solver(Section):

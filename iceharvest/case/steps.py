@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iceharvest.case.members import given_units
+from iceharvest.core.fields import Section
 from iceharvest.core.profile import Profile
 
 if TYPE_CHECKING:
@@ -33,22 +34,25 @@ def steps_min(case: Case) -> tuple[int, int]:
 
 
 def billing_step_min(case: Case, step_min: int) -> int:
-    """The longest part of a step in which prices and loads never change together.
+    """The longest part of a step within which means give the true bill and emissions.
 
-    Within such a step, the mean price times the mean load is the bill.
+    They do unless a price or a factor changes together with a load, or a load is netted against
+    solar or wind that it crosses within the step.
     """
-    tariff = case.tariff
-    prices = [value for value in vars(tariff).values() if type(value) is Profile]
-    period_min = math.gcd(step_min, *tariff.period_edges_min)
-    if not prices and period_min == step_min:
+    units = list(given_units(case))
+    prices = _profiles([case.tariff, case.emissions])
+    is_netted = any("available_kw" in item.kind.series for item in units)
+    period_min = math.gcd(step_min, *case.tariff.period_edges_min)
+    if not prices and not is_netted and period_min == step_min:
         return step_min
     midnight_s = case.midnight_s(case.days[0])
-    price_min = _steady_min(prices, period_min, midnight_s)
-    if price_min == step_min:
-        return step_min
-    sections = [*case.building, case.weather, *(item.unit for item in given_units(case))]
-    flows = (value for item in sections for value in vars(item).values() if type(value) is Profile)
-    return max(price_min, _steady_min(flows, step_min, midnight_s))
+    flows = _profiles([*case.building, case.weather, *(item.unit for item in units)])
+    flow_min = _steady_min(flows, step_min, midnight_s)
+    return flow_min if is_netted else max(flow_min, _steady_min(prices, period_min, midnight_s))
+
+
+def _profiles(sections: Iterable[Section]) -> list[Profile]:
+    return [value for item in sections for value in vars(item).values() if type(value) is Profile]
 
 
 def _steady_min(profiles: Iterable[Profile], step_min: int, midnight_s: int) -> int:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from iceharvest.case.members import given_units, units_of
 from iceharvest.case.network import Stations
 from iceharvest.case.site import Case
@@ -38,11 +40,33 @@ def unused_sections(case: Case) -> Iterator[str]:
     if not (case.grid and case.grid.export_kw):
         prices = ("export_per_kwh", "export_share")
         yield from _unused([("tariff", case.tariff)], prices, "grid.export_kw is 0")
+    if not (case.grid and (case.grid.voltage_kv or case.grid.apparent_kva)):
+        cause = "there is no feeder and no grid.apparent_kva"
+        yield from _unused(buildings, ["power_factor"], cause)
+    yield from _unused_settings(case)
     if case.ground and not any(item.unit.draws_on_ground for item in units_of(case)):
         yield "[ground] is unused: there is no [borefield], and no heat pump without a cop"
     for item in units_of(case):
         for cause, keys in item.unit.idle_keys().items():
             yield from _unused([(item.section, item.unit)], keys, cause)
+
+
+def _unused_settings(case: Case) -> Iterator[str]:
+    tariff = [("tariff", case.tariff)]
+    if case.tariff.period:
+        holding = set(np.unique(case.tariff.period_table()).tolist())
+        for place, period in enumerate(case.tariff.period):
+            if place not in holding:
+                yield f'tariff period "{period.name}" never holds: an earlier one always wins'
+    else:
+        yield from _unused(tariff, ("holidays", "extra_holidays"), "the tariff has no periods")
+    if not case.tariff.demand_per_kw:
+        yield from _unused(tariff, ["demand_interval_min"], "there is no demand charge")
+    if case.uncertainty.confidence and not (case.grid and case.grid.import_kw is not None):
+        if not case.grid:
+            yield "uncertainty.confidence keeps no reserve of power on an island, but only of heat"
+        elif not (case.loop or any(item.heating_kw for item in case.building)):
+            yield "uncertainty.confidence is unused, as there is no grid.import_kw and no heating"
 
 
 def _unused(
@@ -53,7 +77,13 @@ def _unused(
         f"{name}.{key}"
         for name, section in sections
         for key in keys
-        if getattr(section, key) != type(section).model_fields[key].default
+        if not _is_default(section, key)
     ]
     if names:
         yield f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} unused, as {cause}"
+
+
+def _is_default(section: Section, key: str) -> bool:
+    head, _, rest = key.partition(".")
+    value = getattr(section, head)
+    return _is_default(value, rest) if rest else value == type(section).model_fields[head].default

@@ -9,13 +9,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.accounts.meter import has_demand_charge, reading_weights
-from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.kind import GIVES, Carrier
 from iceharvest.case.members import Member, ports_of
 from iceharvest.case.network import Grid
 from iceharvest.electrical.feeder import add_feeder, estimated_loss_kw, list_cables, reactive_ratio
 from iceharvest.electrical.hubs import add_meters
-from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline, post, total
-from iceharvest.solvers.program import Rank
+from iceharvest.electrical.meter import add_direction, forbid_resale, most_drawn_kw, net_out
+from iceharvest.plant.model import Plant, Timeline, post, total
 from iceharvest.thermal.station import served_kw
 
 # The linear form keeps this share of the import limit for the loads that it only estimates.
@@ -53,7 +53,7 @@ def add_power_balance(plant: Plant) -> None:
         _cut_while_engine_is_off(plant, block)
         return
     if grid:
-        add_meters(plant, block, _net_out)
+        add_meters(plant, block)
     for hub, bus in plant.buses.items():
         own = [
             kw
@@ -125,55 +125,23 @@ def _supply_buildings(plant: Plant, block: Any) -> tuple[Timeline, Timeline]:
     return sent_kw, [sum(cable.reactive_ratio * load[t] for cable, load in pairs) for t in steps]
 
 
-def _most_import_kw(plant: Plant) -> float:
-    """More than the site could ever draw."""
-    case, inputs = plant.case, plant.inputs
-    loads_kw = inputs.plug_kw + inputs.heating_kw + inputs.cooling_kw
-    ports = ports_of(case, Carrier.POWER, TAKES)
-    ratings_kw = [item.unit.limits_kw.get(port.series, 0.0) for item, port in ports]
-    ratings_kw.append(case.loop.exchanger_kw if case.loop else 0.0)
-    return 2 * (float(loads_kw.sum(axis=1).max()) + sum(ratings_kw))
-
-
 def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
-    inputs, steps = plant.inputs, plant.steps
-    import_kw = _most_import_kw(plant) if grid.import_kw is None else grid.import_kw
+    # Without a limit, a bound that never binds tells the solver the variable's size.
+    import_kw = grid.import_kw
+    if import_kw is None:
+        import_kw = 2 * float(most_drawn_kw(plant, None).max())
     export_kw = grid.export_kw
-    # Unless buying to sell could pay, the optimum never does both.
-    tempting = (inputs.export_per_kwh > inputs.import_per_kwh) & (export_kw > 0)
-    may_import = may_export = np.ones(len(steps), bool)
-    if plant.form.exact:
-        exporting = plant.start("grid/export_kw") > NEGLIGIBLE_KW
-        may_import, may_export = ~(tempting & exporting), ~(tempting & ~exporting)
-    elif plant.form.loop_model != "ideal":
+    if not plant.form.exact and plant.form.loop_model != "ideal":
         if grid.apparent_kva:
             import_kw = min(import_kw, grid.apparent_kva * grid.power_factor)
             export_kw = min(export_kw, grid.apparent_kva * grid.power_factor)
         import_kw *= 1 - IMPORT_MARGIN * plant.form.caution
-    block.import_kw = bought = plant.variable(
-        0, import_kw * may_import, plant.start("grid/import_kw")
-    )
-    block.export_kw = sold = plant.variable(
-        0, export_kw * may_export, plant.start("grid/export_kw")
-    )
-    if not plant.form.exact:
-        risky = np.flatnonzero(tempting).tolist()
-        block.importing = pyo.Var(risky, domain=pyo.Binary)
-        plant.rank(block.importing, Rank.MINOR)
-        block.import_limit = pyo.Constraint(
-            risky, rule=lambda _, t: bought[t] <= import_kw * block.importing[t]
-        )
-        block.export_limit = pyo.Constraint(
-            risky, rule=lambda _, t: sold[t] <= export_kw * (1 - block.importing[t])
-        )
-
-        # Valid, and it keeps a relaxation from selling what it has just bought.
-        block.sells_its_own = pyo.Constraint(
-            risky,
-            rule=lambda _, t: sold[t] <= sum(sum(b.generation_kw[t]) for b in plant.buses.values()),
-        )
+    block.import_kw = bought = plant.variable(0, import_kw, plant.start("grid/import_kw"))
+    block.export_kw = sold = plant.variable(0, export_kw, plant.start("grid/export_kw"))
+    forbid_resale(plant, block)
     if not plant.case.hub:
-        plant.refinements.append(lambda: _net_out(bought, sold))
+        add_direction(plant, block, None)
+        plant.refinements.append(lambda: net_out(block))
     post(plant.generation_kw, bought)
     post(plant.charging_kw, sold)
     plant.record("grid/import_kw", bought)
@@ -189,15 +157,6 @@ def _add_peak(plant: Plant, block: Any) -> None:
     for weights in reading_weights(plant.case, plant.inputs.edges_s):
         reading_kw = sum(weight * block.import_kw[t] for t, weight in weights.items())
         block.readings.add(reading_kw <= block.peak_kw)
-
-
-def _net_out(bought: Timeline, sold: Timeline) -> bool:
-    """At equal prices the solver may do both, at no cost."""
-    for t in bought:
-        both_kw = min(bought[t].value, sold[t].value)
-        bought[t].value -= both_kw
-        sold[t].value -= both_kw
-    return False
 
 
 def _reactive_sources(plant: Plant) -> Iterator[tuple[str, Timeline, Timeline, float]]:

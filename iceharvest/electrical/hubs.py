@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.plant.model import Plant, Timeline, post
+from iceharvest.electrical.meter import add_direction, net_out
+from iceharvest.plant.model import Plant, post
 
 # Of a typical price. It keeps energy from going round in circles that cost nothing.
 DETOUR_SHARE = 1e-5
@@ -31,7 +31,7 @@ def add_links(plant: Plant) -> None:
                 plant.record(f"{link.key}/{name}", flow)
 
 
-def add_meters(plant: Plant, site: Any, net_out: Callable[[Timeline, Timeline], bool]) -> None:
+def add_meters(plant: Plant, site: Any) -> None:
     """Share the site's imports and exports among its hubs."""
     meters = []
     for hub in plant.case.hub:
@@ -40,6 +40,7 @@ def add_meters(plant: Plant, site: Any, net_out: Callable[[Timeline, Timeline], 
         most_kw = np.inf if hub.import_kw is None else hub.import_kw
         block.import_kw = plant.variable(0, most_kw, plant.start(f"{key}/import_kw"))
         block.export_kw = plant.variable(0, np.inf, plant.start(f"{key}/export_kw"))
+        add_direction(plant, block, hub.name)
         post(bus.generation_kw, block.import_kw)
         post(bus.charging_kw, block.export_kw)
         plant.record(f"{key}/import_kw", block.import_kw)
@@ -52,7 +53,7 @@ def add_meters(plant: Plant, site: Any, net_out: Callable[[Timeline, Timeline], 
 
     def net_out_each() -> bool:
         for meter in meters:
-            net_out(meter.import_kw, meter.export_kw)
+            net_out(meter)
         for way in ("import_kw", "export_kw"):
             for t, variable in site.component(way).items():
                 variable.set_value(

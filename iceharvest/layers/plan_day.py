@@ -121,13 +121,15 @@ class PlanDay:
 
     def _meter_directions(self, outcome: Outcome) -> list[Limit]:
         """Where exports pay more than imports cost, a relaxation does both. A meter nets them."""
-        grid = self.plant.model.grid
-        if not len(getattr(grid, "importing", ())):
+        if not self.plant.meters:
             return []
         assert outcome.point is not None
         self.compiled.load(outcome.point)
-        columns = np.array([self.compiled.column(item) for item in grid.importing.values()])
-        buys = np.array([grid.import_kw[t].value > grid.export_kw[t].value for t in grid.importing])
+        steps = [(meter, t) for meter in self.plant.meters for t in meter.importing]
+        columns = np.array([self.compiled.column(meter.importing[t]) for meter, t in steps])
+        buys = np.array(
+            [meter.import_kw[t].value >= meter.export_kw[t].value for meter, t in steps]
+        )
         return [(columns[buys], 1.0, 1.0), (columns[~buys], 0.0, 0.0)]
 
     def settle(self, share: Column) -> tuple[float, Series]:

@@ -126,6 +126,8 @@ class Plant:
         self.penalty: list[Expression] = []
         self.statuses: dict[str, Timeline] = {}
         """1 in the steps in which a unit with a status is on."""
+        self.meters: list[Any] = []
+        """Each block whose `importing` binaries keep it from buying in order to sell."""
         self.slacks: dict[str, Timeline] = {}
         self.headroom: dict[str, Headroom] = {}
         self.releases: list[Timeline] = []

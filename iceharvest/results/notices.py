@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from iceharvest.accounts.baseline import averaging_error
+from iceharvest.accounts.averaging import averaging_error
 from iceharvest.case.unused import unused_sections
 from iceharvest.core.series import edges_of
 from iceharvest.results.contents import Contents

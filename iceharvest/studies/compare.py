@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from iceharvest.accounts.baseline import averaging_error
+from iceharvest.accounts.averaging import averaging_error
 from iceharvest.accounts.ledger import emission_assumptions
 from iceharvest.case.site import Case
 from iceharvest.chance.information import worth_of_information

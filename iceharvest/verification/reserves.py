@@ -11,9 +11,6 @@ from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
 from iceharvest.verification.replay import Replay
 
-# A quantile far from the normal one comes from draws, and is not exactly additive.
-QUANTILE_SHARE = 1e-3
-
 
 def check_reserves(replay: Replay, committed: Series) -> None:
     """Every day must keep them, unless it reports that it could not."""
@@ -33,7 +30,8 @@ def check_reserves(replay: Replay, committed: Series) -> None:
         rows = np.searchsorted(committed["time"], replay.edges_s[:-1], side="right") - 1
         return np.minimum(quantile_kw(effects_kw), committed[path][rows])
 
-    whole_kw = needed_kw(heat_kw, "reserve/heat_kw")
+    # Without the plug loads' empty rows, a quantile from seeded draws is the one that was kept.
+    whole_kw = needed_kw(heat_kw[len(case.building) :], "reserve/heat_kw")
     left_kw = whole_kw - sum(replay.flow(*pair) for pair in ports_of(case, Carrier.LOOP, TAKES))
     spare_kw = sum((kw for kw, _ in replay.headroom), replay.zeros)
     if case.loop:
@@ -41,14 +39,17 @@ def check_reserves(replay: Replay, committed: Series) -> None:
     replay.at_most("heat reserve", left_kw, spare_kw, where=is_promised)
     if not case.grid or case.grid.import_kw is None:
         return
-    ratios = [ratio + replay.zeros for _, ratio in replay.headroom if np.any(ratio)]
+    ratios = [r + replay.zeros for _, r in replay.headroom if np.any(r)]
     left_kw -= sum(kw for kw, ratio in replay.headroom if not np.any(ratio))
     passed_kw = replay.zeros
     if ratios:
-        most_kw = np.min(ratios, axis=0) * left_kw.clip(0)
-        both_kw = quantile_kw(power_kw + most_kw / whole_kw.clip(1e-9) * heat_kw)
-        passed_kw = np.clip(both_kw - quantile_kw(power_kw), 0, most_kw)
-    reserve_kw = needed_kw(power_kw, "reserve/import_kw") + (1 - QUANTILE_SHARE) * passed_kw
+        ratio, share = np.min(ratios, axis=0), left_kw.clip(0) / whole_kw.clip(1e-9)
+        most_kw = ratio * left_kw.clip(0)
+        both_kw = quantile_kw(power_kw + share * ratio * heat_kw)
+        # With skewed errors a part's own quantile can exceed its share of the whole's.
+        own_kw, all_kw = quantile_kw(power_kw), quantile_kw(power_kw + ratio * heat_kw)
+        passed_kw = np.clip(np.minimum(both_kw - own_kw, share * (all_kw - own_kw)), 0, most_kw)
+    reserve_kw = needed_kw(power_kw, "reserve/import_kw") + passed_kw
     room_kw = case.grid.import_kw - replay["grid/import_kw"] + replay["grid/export_kw"]
     replay.at_most("import reserve", reserve_kw, room_kw, where=is_promised)
 

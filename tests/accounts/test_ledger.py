@@ -179,8 +179,52 @@ def test_the_bill_is_on_the_datas_own_step(minutes):
 
 @pytest.mark.parametrize("key", ["day_ahead_step_min", "dispatch_step_min"])
 def test_a_longer_step_is_kept_and_its_error_told(key):
-    with pytest.warns(ih.ScheduleWarning, match=r"by \+144.00 CAD: set .*dispatch_step_min to 15"):
+    with pytest.warns(
+        ih.ScheduleWarning, match=r"by about \+144.00 CAD: set .*dispatch_step_min to 15"
+    ):
         assert run(opposed(15, **{key: 30})).summary()["cost"] == pytest.approx(300)
+
+
+def spiky(timing, **sections):
+    """The load is 0 and 200 kW in turn, a quarter hour each."""
+    building = [{"name": "works", "plug_kw": steps([0, 200] * 48)}]
+    return plain_case(building=building, timing=timing, **sections)
+
+
+def test_solar_is_netted_against_the_load_on_the_datas_own_step():
+    sections = {"solar": {"available_kw": 100}, "grid": {"export_kw": 500}}
+    sections["tariff"] = {"import_per_kwh": 0.2, "export_per_kwh": 0.02}
+    assert run(spiky({}, **sections)).summary()["cost"] == pytest.approx(1200 * 0.18)
+    with pytest.warns(ih.ScheduleWarning, match="bill by about -216.00 CAD"):
+        run(spiky({"day_ahead_step_min": 30}, **sections))
+
+
+def test_emissions_are_counted_on_the_datas_own_step():
+    emissions = {"grid_kg_per_kwh": steps([0, 0.8] * 48)}
+    assert run(spiky({}, emissions=emissions)).summary()["emissions_kg"] == pytest.approx(1920)
+    with pytest.warns(ih.ScheduleWarning, match="moves the emissions by about -960.00 kg"):
+        run(spiky({"day_ahead_step_min": 30}, emissions=emissions))
+
+
+@pytest.mark.filterwarnings("error::iceharvest.ScheduleWarning")
+@pytest.mark.parametrize("link_kw", [0, 80])
+def test_each_hubs_meter_has_its_own_direction_and_none_resells(link_kw):
+    case = plain_case(
+        tariff={"import_per_kwh": 0.1, "export_per_kwh": 0.2},
+        grid={"export_kw": 100},
+        hub=[{"name": "north"}, {"name": "south"}],
+        link=[{"between": ["north", "south"], "power_kw": link_kw}],
+        building=[{"name": "house", "hub": "north", "plug_kw": 100.0}],
+        solar={"available_kw": 50, "hub": "south"},
+    )
+    assert run(case).summary()["cost"] == pytest.approx(24 * (100 * 0.1 - 50 * 0.2), abs=1e-6)
+
+
+def test_a_site_with_no_surplus_proves_its_plan_whatever_exports_pay():
+    tariff = {"import_per_kwh": 0.1, "export_per_kwh": 0.2}
+    case = plain_case(tariff=tariff, grid={"export_kw": 100}, solar={"available_kw": 50})
+    plan = ih.plan_year(case, 0)
+    assert (plan.cost, plan.gap) == pytest.approx((120, 0), abs=1e-6)
 
 
 def test_the_plan_never_imports_and_exports_at_once():
@@ -199,6 +243,18 @@ def test_the_plan_never_imports_and_exports_at_once():
         ({"tower.heat_kw": 10}, r"\[tower\] is unused, as there is no \[loop\]"),
         ({"building.house.cop_max": 5}, "building.house.cop_max is unused"),
         ({"solar": {"available_kw": 5, "tilt_deg": 9}}, "solar.tilt_deg is unused, as available"),
+        ({"uncertainty.confidence": 0.9}, "uncertainty.confidence is unused"),
+        ({"tariff.holidays": "DE"}, "tariff.holidays is unused"),
+        (
+            {
+                "battery": {
+                    "energy_kwh": 9,
+                    "power_kw": 9,
+                    "wear": {"model": "cycles", "cost_per_kwh": 1, "life_cycles": 9},
+                }
+            },
+            "battery.wear.life_cycles is unused",
+        ),
         ({"tariff.export_per_kwh": 0.1}, "export_per_kwh is unused, as grid.export_kw is 0"),
     ],
 )

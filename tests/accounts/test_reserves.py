@@ -56,3 +56,13 @@ def test_a_loop_keeps_the_reserves_that_were_committed():
     assert results.verify().passed and not results.summary()["fallback_days"]
     with pytest.raises(ih.InputError, match="commitment was made without it"):
         ih.dispatch(case, ih.commit_day(certain, None, case.days[0]))
+
+
+@pytest.mark.parametrize("confidence", [0.6, 0.95])
+def test_reserves_from_drawn_quantiles_verify(confidence):
+    keys = {"confidence": confidence, "skewness": 2, "correlation": 0}
+    loads = [
+        {"name": name, "plug_kw": 5.0, "heating_kw": kw} for name, kw in (("a", 170), ("b", 130))
+    ]
+    results = ih.run(ih.change_case(heated(), {"uncertainty": keys, "building": loads}), workers=0)
+    assert results.verify().passed and not results.summary()["fallback_days"]

@@ -281,7 +281,9 @@ def test_every_part_works_on_a_loop_and_is_reported(everything, tmp_path):
     assert {"rooms", "ground"} <= set(day)
     bars = [trace.y for trace in day["electricity"].data if trace.type == "bar"]
     assert np.sum(bars, axis=0) == pytest.approx(0, abs=0.05)
-    link = everything.figures()["sankey"].data[0].link
+    sankey = everything.figures()["sankey"].data[0]
+    assert not [name for name in sankey.node.label if name.startswith(("Deficit", "Surplus"))]
+    link = sankey.link
     source, target, value = map(np.array, (link.source, link.target, link.value))
     for node in set(source) & set(target):
         assert value[target == node].sum() == pytest.approx(value[source == node].sum(), rel=1e-4)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
@@ -72,13 +72,11 @@ class Battery(Store):
     def extra_series(self) -> tuple[str, ...]:
         return ("wear_cost",) if self.wear else ()
 
+    def idle_keys(self) -> Mapping[str, Iterable[str]]:
+        has_curve = self.wear and self.wear.model == "cycles"
+        return {"that model has a curve of its own": ["wear.life_cycles"]} if has_curve else {}
+
     def doubts(self, case: Case, key: str) -> Iterator[str]:
-        if (
-            self.wear
-            and self.wear.model == "cycles"
-            and "life_cycles" in self.wear.model_fields_set
-        ):
-            yield f'{key}.wear.life_cycles is unused, as the model "cycles" has a curve of its own'
         if self.power_kw > 10 * self.energy_kwh:
             yield f"{key}.energy_kwh lasts under six minutes at {key}.power_kw: is it in MWh?"
 
