@@ -46,9 +46,9 @@ class Loads:
     def passed_on(self, t: Any, inverse_cop: Floats, power_per_heat: Any) -> Floats:
         """The import reserve for each kW of electric heat reserve: exact if that is all of it."""
         whole_kw, own_kw = (self.import_reserve_kw(t, inverse_cop, r) for r in (power_per_heat, 0))
-        return np.asarray(
-            (whole_kw - own_kw).clip(0) / self.heat_reserve_kw(t, inverse_cop).clip(1e-9)
-        )
+        ratio = (whole_kw - own_kw) / self.heat_reserve_kw(t, inverse_cop).clip(1e-9)
+        # Skewed errors at a low confidence can leave next to no heat reserve to divide by.
+        return np.asarray(np.clip(ratio, 0, power_per_heat))
 
     def _heat_kw(self, t: Any, inverse_cop: Floats) -> tuple[Floats, Floats]:
         harvested_kw = self.cooling_kw[:, t] * (1 + inverse_cop[0::2]) * bool(self.case.loop)
