@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from iceharvest.case.design import OwnTerms, named_tables
 from iceharvest.case.keys import section_under, unknown_key, validate
 from iceharvest.case.members import pluralise
 from iceharvest.case.registry import PLURALS
@@ -25,7 +26,13 @@ IMPORT_PRICE_KEYS = ("tariff.import_per_kwh", "tariff.period", "tariff.preset")
 def changed(
     case: Case, overrides: Mapping[str, Any] | None = None, without: Iterable[str] = ()
 ) -> Case:
-    """A copy of a case with dotted keys changed and sections left out. `None` unsets a key."""
+    """A copy of a case with dotted keys changed and sections left out.
+
+    Args:
+        case: The case to copy.
+        overrides: New values by dotted key, such as `{"chp.power_kw": 500}`. `None` unsets a key.
+        without: The sections to leave out.
+    """
     source = f'case "{case.name}"'
     data = given_keys(case)
     apply_changes(data, overrides, without, source)
@@ -80,6 +87,9 @@ def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: 
             table[head] = value
         return
     below = section_under(section, head) if section else None
+    if below and issubclass(below, OwnTerms):
+        _put_own_terms(table, head, below, rest, value)
+        return
     named = ("building", "hub", *PLURALS.values()) if section is Case else ("period", "appliance")
     if head in named and below:
         _put_by_name(table.get(head, []), below, rest, value)
@@ -88,6 +98,26 @@ def _put(table: dict[str, Any], section: type[Section] | None, key: str, value: 
     if not isinstance(child, dict):
         raise InputError(f"{head} is a value, with no keys under it")
     _put(child, below, rest, value)
+
+
+def _put_own_terms(
+    table: dict[str, Any], head: str, section: type[Section], key: str, value: Any
+) -> None:
+    """A unit has no table of terms until it is given one."""
+    items = table[head] = named_tables(table.get(head, []))
+    if not isinstance(items, list):
+        raise InputError(f"{head} is a value, with no keys under it")
+    name = key if isinstance(value, dict) else key.rpartition(".")[0] or key
+    if isinstance(value, dict):
+        items[:] = [*(item for item in items if not _is_named(item, name)), value | {"name": name}]
+        return
+    if value is not None and not any(_is_named(item, name) for item in items):
+        items.append({"name": name})
+    _put_by_name(items, section, key, value)
+
+
+def _is_named(item: Any, name: str) -> bool:
+    return isinstance(item, dict) and item.get("name") == name
 
 
 def _put_by_name(items: Any, section: type[Section] | None, key: str, value: Any) -> None:

@@ -2,73 +2,155 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
-from iceharvest.core.fields import NonNegative, Number, Positive, Section, Share, require_order
+from iceharvest.case.consistency import require_unique
+from iceharvest.case.registry import SITE_KINDS
+from iceharvest.core.fields import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    require_order,
+)
+
+# The parts of a loop that have a cost, but are no kind of unit. `heat_pumps` are the stations'.
+LOOP_PARTS = ("exchanger", "heat_pumps", "pipe")
 
 
 class Purchase(Section):
     """The keys that every component's costs have."""
 
     fixed_cost: Number | None = None
-    """Capital that does not depend on the size."""
+    """CAPEX of each unit that does not depend on its size."""
     index: Positive | None = None
-    """Factor on the capital, for prices of another year."""
+    """Factor on the CAPEX, for prices of another year."""
     upkeep_share: Share | None = None
-    """Yearly upkeep, as a share of the capital."""
+    """Yearly fixed O&M, as a share of the CAPEX."""
     life_years: Positive | None = None
-    """Years over which the capital is repaid. `design.life_years` if left out."""
+    """Years over which the CAPEX is repaid. `design.life_years` if left out."""
     existing: bool = False
-    """It is already there: it keeps the case's rating, and costs upkeep but no capital."""
+    """It is already there: it keeps the case's rating, and costs O&M but no CAPEX."""
 
     def per_unit(self, key: str) -> float | None:
-        """The value of `cost_per`, `min` or `max`, whatever the unit."""
-        name = next(name for name in type(self).model_fields if name.startswith(f"{key}_"))
-        value: float | None = getattr(self, name)
-        return value
+        """The value of `cost_per`, `min`, `max` or `unit`, whatever the unit of measure."""
+        names = (name for name in type(self).model_fields if name.startswith(f"{key}_"))
+        return next((getattr(self, name) for name in names), None)
+
+    @property
+    def size_keys(self) -> list[str]:
+        """Those that are set, and that limit the size."""
+        return sorted(k for k in self.model_fields_set if k.startswith(("min_", "max_", "unit_")))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         low, high = (name for name in type(self).model_fields if name[:4] in ("min_", "max_"))
         require_order(self, low, high)
-        if self.existing and {low, high} & self.model_fields_set:
-            raise ValueError(f"an existing component keeps its rating: leave out {low} and {high}")
+        if self.existing and self.size_keys:
+            raise ValueError(
+                f"an existing component keeps its rating: leave out {' and '.join(self.size_keys)}"
+            )
         return self
 
 
-class ByPower(Purchase):
-    """Costs and bounds of a component rated in kW. [Sizing](sizing.md#costs) has the defaults."""
+class LoopPart(Purchase):
+    """Costs and bounds of a part of the loop. `heat_pumps` are those of the buildings' stations."""
 
     cost_per_kw: NonNegative | None = None
-    """Capital for each kW."""
+    """CAPEX for each kW."""
     min_kw: Positive | None = None
     """Smallest rating, if it is built."""
     max_kw: NonNegative | None = None
-    """Largest rating. Zero rules it out. If left out, far more than the loads can use."""
+    """Largest rating. Zero rules it out. If left out, it follows from the loads."""
+
+
+class ByPower(LoopPart):
+    """Costs and bounds of a unit rated in kW. [Sizing](sizing.md#costs) has the defaults."""
+
+    unit_kw: Positive | None = None
+    """Build a whole number of units of this rating. `min_kw` and `max_kw` then bound their sum."""
 
 
 class ByVolume(Purchase):
-    """Costs and bounds of the tank."""
+    """Costs and bounds of a store rated in m³."""
 
     cost_per_m3: NonNegative | None = None
-    """Capital for each m³."""
+    """CAPEX for each m³."""
     min_m3: Positive | None = None
     """Smallest volume, if it is built."""
     max_m3: NonNegative | None = None
     """Largest volume. Zero rules it out. If left out, it follows from the loads."""
+    unit_m3: Positive | None = None
+    """Build a whole number of units of this volume. `min_m3` and `max_m3` then bound their sum."""
 
 
 class ByEnergy(Purchase):
     """Costs and bounds of a store rated in kWh."""
 
     cost_per_kwh: NonNegative | None = None
-    """Capital for each kWh."""
+    """CAPEX for each kWh."""
     min_kwh: Positive | None = None
     """Smallest capacity, if it is built."""
     max_kwh: NonNegative | None = None
     """Largest capacity. Zero rules it out. If left out, it follows from the loads."""
+    unit_kwh: Positive | None = None
+    """Build a whole number of units of this capacity. The bounds then hold for their sum."""
+
+
+class OwnTerms(Section):
+    """One named unit of several, written `[design.KIND.units.NAME]`.
+
+    It takes every key of `[design.KIND]`, and those that it sets replace its kind's.
+    """
+
+    name: Name
+    """The unit's name. It is the NAME of the heading."""
+
+
+class _WithOwnTerms(Section):
+    @field_validator("units", mode="before", check_fields=False)
+    @classmethod
+    def _by_name(cls, units: Any) -> Any:
+        return named_tables(units)
+
+    @field_validator("units", check_fields=False)
+    @classmethod
+    def _unique(cls, units: tuple[OwnTerms, ...]) -> tuple[OwnTerms, ...]:
+        require_unique("unit", (item.name for item in units))
+        return units
+
+
+def named_tables(tables: Any) -> Any:
+    """Tables under their names, as a list of tables that each hold their name."""
+    if not isinstance(tables, Mapping):
+        return tables
+    return [{**v, "name": k} if isinstance(v, Mapping) else v for k, v in tables.items()]
+
+
+def _for_several(terms: type[Purchase]) -> Any:
+    """A kind's terms, with those of its named units under them."""
+    names = f"Own{terms.__name__}", f"Several{terms.__name__}"
+    own = create_model(names[0], __base__=(terms, OwnTerms), __module__=__name__)
+    units: Any = (tuple.__class_getitem__((own, ...)), ())
+    several = create_model(
+        names[1], __base__=(terms, _WithOwnTerms), __module__=__name__, units=units
+    )
+    own.__doc__, several.__doc__ = OwnTerms.__doc__, terms.__doc__
+    # A case travels to the workers, and pickle finds a class by its name.
+    globals().update(zip(names, (own, several), strict=True))
+    return several
+
+
+# By a rating's unit: the terms of a kind that comes only once, and of one that may come often.
+TERMS = {
+    unit: (terms, _for_several(terms))
+    for unit, terms in (("kw", ByPower), ("m3", ByVolume), ("kwh", ByEnergy))
+}
 
 
 class ChpUnits(Section):
@@ -77,7 +159,7 @@ class ChpUnits(Section):
     unit_kw: Positive = 100.0
     """Electric rating of one unit."""
     unit_cost: Positive = 35_000.0
-    """Capital of one unit."""
+    """CAPEX of one unit."""
     max_units: int = Field(default=5, ge=1, le=100)
     """Most units. `design.budget` may allow fewer."""
     max_payback_years: Positive = 3.5
@@ -86,21 +168,19 @@ class ChpUnits(Section):
     """Weight of the daily cost in the score. The payback has the rest."""
 
 
-class Design(Section):
-    """What `iceharvest design` assumes. No other command reads it."""
-
+class _DesignKeys(Section):
     interest: NonNegative = Field(default=0.05, lt=1)
     """Real yearly interest, for annuities and net present value. The default is assumed."""
     life_years: Positive = 30.0
     """Years over which capital is repaid, and savings are counted."""
     budget: NonNegative | None = None
-    """Most capital. No limit if left out."""
+    """Most CAPEX. No limit if left out."""
     max_payback_years: Positive | None = None
-    """Longest simple payback against the baseline. No limit if left out."""
+    """Longest simple payback against doing nothing. No limit if left out."""
     baseline_cost: NonNegative = 0.0
-    """Capital that the baseline needs, and that any design saves. Zero if its plant exists."""
+    """CAPEX that doing nothing needs, and that any design saves. Zero if its plant exists."""
     points: int = Field(default=10, ge=1, le=100)
-    """Points on the front. One gives the cheapest design alone."""
+    """Points on the Pareto front. One gives the cheapest design alone."""
     gap: Share = 0.01
     """Relative gap at which each point's MILP stops."""
     days: Literal["clustered", "seasons"] = "clustered"
@@ -111,13 +191,27 @@ class Design(Section):
     """The peak days must be served with their loads raised by this share."""
     max_abatement_per_t: Positive = 2000.0
     """The front's clean end is where one more tonne of CO₂ avoided would cost this much."""
-    chp: ByPower = ByPower()
-    boiler: ByPower = ByPower()
-    heat_pumps: ByPower = ByPower()
-    exchanger: ByPower = ByPower()
-    tower: ByPower = ByPower()
-    pipe: ByPower = ByPower()
-    tank: ByVolume = ByVolume()
-    battery: ByEnergy = ByEnergy()
-    borefield: ByEnergy = ByEnergy()
+    emission_factor: Literal["average", "marginal"] = "average"
+    """The grid's factor by which the Pareto front trades emissions, and picks its compromise."""
     chp_units: ChpUnits = ChpUnits()
+
+
+def _with_components() -> Any:
+    """A table for each kind that has a rating, and for each part of the loop."""
+    tables = {
+        name: TERMS[kind.rating.unit][bool(kind.plural)]
+        for name, kind in SITE_KINDS.items()
+        if kind.rating
+    } | dict.fromkeys(LOOP_PARTS, LoopPart)
+    fields: dict[str, Any] = {name: (terms, terms()) for name, terms in tables.items()}
+    return create_model("DesignComponents", __base__=_DesignKeys, **fields)
+
+
+if TYPE_CHECKING:
+    _WithComponents = _DesignKeys
+else:
+    _WithComponents = _with_components()
+
+
+class Design(_WithComponents):
+    """What `iceharvest design` assumes. No other command reads it."""

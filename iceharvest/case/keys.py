@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from iceharvest.case.design import named_tables
 from iceharvest.case.members import pluralise
 from iceharvest.case.registry import SINGULARS
 from iceharvest.case.site import Case
@@ -66,6 +67,7 @@ def _mistake(root: type[Section], data: Any, detail: ErrorDetails) -> str:
     section, parts = root, []
     for depth, part in enumerate(detail["loc"], start=1):
         if isinstance(part, int):
+            data = named_tables(data)
             data = data[part] if isinstance(data, list | tuple) and part < len(data) else None
             name = data.get("name") if isinstance(data, Mapping) else None
             parts.append(str(name or part + 1))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
 
+from iceharvest.case.design import OwnTerms
 from iceharvest.case.keys import section_under
 from iceharvest.case.network import Building, Stations
 from iceharvest.case.registry import SINGULARS
@@ -90,6 +91,8 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
 
 def _table(title: str, section: type[Section]) -> str:
     fields = {k: f for k, f in section.model_fields.items() if not section_under(section, k)}
+    if issubclass(section, OwnTerms):
+        fields = dict(OwnTerms.model_fields)
     if section is Building:
         fields = {key: field for key, field in fields.items() if key not in Stations.model_fields}
     rows = [_row(key, field) for key, field in fields.items()]

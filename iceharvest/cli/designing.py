@@ -33,7 +33,7 @@ def design(
         ),
     ] = None,
     points: Annotated[
-        int | None, Option(min=1, help="Points on the front. Ten if the case does not say.")
+        int | None, Option(min=1, help="Points on the Pareto front. Ten if the case does not say.")
     ] = None,
     chp_units: Annotated[
         bool, Option("--chp-units", help="Size the CHP alone, in whole units, and write no file.")
@@ -48,7 +48,7 @@ def design(
     as_json: options.AsJson = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Size the plant: the front of annual cost against emissions, and its compromise."""
+    """Size the plant: the Pareto front of annual cost against emissions, and its compromise."""
     site = options.read_case(
         case, settings, without, solver, gap if chp_units else None, time_limit
     )
@@ -79,27 +79,45 @@ def design(
 
 def _print_front(figures: dict[str, Any]) -> None:
     points, currency = figures["points"], figures["currency"]
+    usual, reference = figures["baseline"], figures["reference"]
     columns = {
         f"Annual cost, {currency}": "annual_cost",
         "  operation": "operating_cost",
         "Emissions, t CO2": "emissions_t",
-        "Capital": "capital_cost",
-        "Net present value": "net_present_value",
     }
-    rows = [(title, *(f"{item[key]:,.0f}" for item in points)) for title, key in columns.items()]
-    years = (item["payback_years"] for item in points)
-    rows.append(("Payback, years", *("never" if item is None else f"{item:.1f}" for item in years)))
+    if usual and figures["emission_factor"] == "marginal":
+        columns["  marginal, less the baseline's"] = "marginal_emissions_t"
+    columns["CAPEX"] = "capital_cost"
+    if reference:
+        columns["Net present value"] = "net_present_value"
+    rows = [(title, *(f"{item[key]:z,.0f}" for item in points)) for title, key in columns.items()]
+    if reference:
+        years = (item["payback_years"] for item in points)
+        rows.append(("Payback, years", *("never" if n is None else f"{n:.1f}" for n in years)))
     rows += [
-        (key, *(f"{item['capacities'][key]:,.0f}" for item in points))
-        for key in points[0]["capacities"]
+        (
+            key.replace("_", " ") + " units" if group == "unit_counts" else key,
+            *(f"{item[group][key]:,.0f}" for item in points),
+        )
+        for group in ("capacities", "unit_counts")
+        for key in points[0].get(group, ())
     ]
     names = [f"{place}{' *' * (place == figures['compromise'])}" for place in range(len(points))]
     print_table(("Point", *names), rows)
-    usual = figures["baseline"]
-    print(
-        f"* the compromise. The baseline costs {usual['operating_cost']:,.0f} {currency} a year to "
-        f"run, and emits {usual['emissions_t']:,.0f} t."
-    )
+    print(f"* the compromise, by the grid's {figures['emission_factor']} emission factor.")
+    if usual:
+        print(
+            f"The baseline costs {usual['operating_cost']:,.0f} {currency} a year to run, and "
+            f"emits {usual['emissions_t']:,.0f} t."
+        )
+    if reference:
+        cost = reference["operating_cost"] + reference["upkeep_cost"]
+        print(
+            f"Net present value and payback are against the {reference['name']}, at {cost:,.0f} "
+            f"{currency} a year with its O&M."
+        )
+    else:
+        print("With no baseline, there is no net present value and no payback.")
 
 
 def _show_units(table: pd.DataFrame, currency: str, as_json: bool) -> None:
@@ -110,7 +128,7 @@ def _show_units(table: pd.DataFrame, currency: str, as_json: bool) -> None:
     else:
         formats = (",.0f", ",.0f", ",.2f", ".2f", ".4f")
         print_table(
-            ("Units", "kW", f"Capital, {currency}", "Daily cost", "Payback, years", "Score"),
+            ("Units", "kW", f"CAPEX, {currency}", "Daily cost", "Payback, years", "Score"),
             [
                 (
                     f"{units}{' *' * is_chosen}",

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from iceharvest.plant.model import Expression, Plant, Timeline, by_step
+from iceharvest.solvers.program import Rank
 
 
 def _rows(block: Any) -> Any:
@@ -34,12 +35,19 @@ def built_share(plant: Plant, block: Any) -> Expression:
     return plant.shares.get(block.local_name, 1.0)
 
 
+def whole_in_sizing(plant: Plant, block: Any) -> Rank:
+    """The rank of a minor choice that bears on a unit's size. Sizing relaxes all but the major."""
+    return Rank.MAJOR if block.local_name in plant.shares else Rank.MINOR
+
+
 def share_while(plant: Plant, block: Any, binaries: Timeline) -> Timeline:
     """The built share times each binary, linearised exactly."""
     share = plant.shares.get(block.local_name)
     if share is None:
         return binaries
-    block.share_while, rows, products = pyo.VarList(bounds=(0, 1)), _rows(block), []
+    if block.component("share_while") is None:
+        block.share_while = pyo.VarList(bounds=(0, 1))
+    rows, products = _rows(block), []
     for _, binary in by_step(binaries):
         products.append(product := block.share_while.add())
         rows.add(product <= share.ub * binary)

@@ -9,8 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.families import Burner
+from iceharvest.case.kind import Carrier
 from iceharvest.core.state import UnitState, held
-from iceharvest.plant.capacity import cap, share_while
+from iceharvest.plant.capacity import cap, share_while, whole_in_sizing
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline
 from iceharvest.solvers.program import Rank
 
@@ -43,6 +44,8 @@ def add_status(
 
     # A unit that can run at next to nothing, and start for free, is all but continuous.
     rank = Rank.MAJOR if unit.start_cost or unit.min_load > SMALL_LOAD else Rank.MINOR
+    if idles or plant.units[name].kind.ports_of(Carrier.POWER):
+        rank = max(rank, whole_in_sizing(plant, block))
     plant.statuses[name] = on = plant.switch(block, "on", f"{name}/on", rank)
     plant.record(f"{name}/on", on)
     if unit.must_run and not plant.form.exact:
@@ -91,6 +94,10 @@ def add_status(
                 before_kw[t] - output_kw[t] <= ramp_kw[t] * running[t] + jump_kw[t] * stops[t]
             ),
         )
+        if limited and name in plant.shares:
+            # The rows above let a unit of any size start and stop as the largest would.
+            for sign in (1, -1):
+                cap(plant, block, [sign * (output_kw[t] - before_kw[t]) for t in steps], jump_kw)
     return on, running
 
 

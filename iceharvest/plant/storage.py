@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from iceharvest.case import families
 from iceharvest.core.profile import Floats
 from iceharvest.core.state import held
-from iceharvest.plant.capacity import cap
-from iceharvest.plant.model import Expression, Plant, Store, Timeline
-from iceharvest.solvers.program import Rank
+from iceharvest.plant.capacity import cap, share_while, whole_in_sizing
+from iceharvest.plant.model import Expression, Plant, Store, Timeline, by_step
 
 
 def add_store(
@@ -66,15 +65,15 @@ def range_kwh(
 
 def hold_full_rate(plant: Plant, block: Any, rating_kw: float, discharge_efficiency: float) -> None:
     """Let `block.charge_kw` and `block.discharge_kw` be all or nothing, and only one at a time."""
-    key, switches = block.local_name, []
+    key, rank, switches = block.local_name, whole_in_sizing(plant, block), []
     block.full_rate = rows = pyo.ConstraintList()
     for name, flow, rate_kw in (
         ("fills", block.charge_kw, rating_kw),
         ("empties", block.discharge_kw, rating_kw * discharge_efficiency),
     ):
-        switches.append(on := plant.switch(block, name, f"{key}/{name}", Rank.MINOR))
-        for t in plant.steps:
-            rows.add(flow[t] == rate_kw * on[t])
+        switches.append(on := plant.switch(block, name, f"{key}/{name}", rank))
+        for t, running in by_step(share_while(plant, block, on)):
+            rows.add(flow[t] == rate_kw * running)
         if not plant.form.exact:
             plant.record(f"{key}/{name}", on)
     for t in () if plant.form.exact else plant.steps:

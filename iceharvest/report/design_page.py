@@ -1,10 +1,11 @@
-"""The report of a sizing: the front, and what each of its points builds."""
+"""The report of a sizing: the Pareto front, and what each of its points builds."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from iceharvest.case.members import kind_of
 from iceharvest.case.site import Case
 from iceharvest.report.diagram import diagram
 from iceharvest.report.page import Card, Notice, Section, render
@@ -23,9 +24,19 @@ from iceharvest.report.style import (
 )
 
 Rows = Sequence[Mapping[str, Any]]
-TITLES = {"chp": "CHP", "heat_pumps": "Heat pumps"}
 UNITS = {"kw": "kW", "kwh": "kWh", "m3": "m³"}
-ALIASES = {"heat_pumps": "heat pumps", "exchanger": "header", "pipe": "loop"}
+# The title and colour of each part of a loop.
+LOOP_PARTS = {
+    "heat_pumps": ("Stations' heat pumps", "#44AA99"),
+    "exchanger": ("Exchanger", COLOURS["header"]),
+    "pipe": ("Pipe", COLOURS["loop"]),
+}
+BASES = {
+    "average": "Emissions are totals by the grid's average factor, as a run reports them.",
+    "mixed": "Emissions count the plug load at the grid's average factor, and all other imports at "
+    "its marginal one, so only their difference from the baseline's has a meaning.",
+}
+MARGINAL = "Marginal emissions, less the baseline's"
 
 
 def design_page(front: Mapping[str, Any], chosen_case: Case, case: Case) -> str:
@@ -34,17 +45,18 @@ def design_page(front: Mapping[str, Any], chosen_case: Case, case: Case) -> str:
     design, notices = case.design, front["notices"]
     note = (
         f"The figures above are those of point {place}, the compromise. Annual cost is operation, "
-        f"upkeep, and capital repaid over {design.life_years:g} years at {design.interest:.1%}. "
-        "The baseline keeps a boiler and a chiller in each building. Emissions count the plug load "
-        "at the grid's average factor, and all other imports at its marginal one. These are "
-        "estimates from design days: run a point's case to prove it against the physics."
+        f"fixed O&M, and CAPEX repaid over {design.life_years:g} years at {design.interest:.1%}. "
+        f"The baseline keeps a boiler and a chiller in each building. "
+        f"{BASES[front['emissions_basis']]} The Pareto front trades emissions by the grid's "
+        f"{front['emission_factor']} factor. These are estimates from design days: run a point's "
+        "case to prove it against the physics."
     )
     sections = [
         Section(
             "overview",
             "Overview",
             {"front": _front(front, money)},
-            _cards(rows[place], front["baseline"], case.currency),
+            _cards(front),
             [Notice(False, "Notes on this sizing:", notices)] if notices else [],
             note=note,
         ),
@@ -52,111 +64,134 @@ def design_page(front: Mapping[str, Any], chosen_case: Case, case: Case) -> str:
             "points",
             "The points",
             {"annual": _annual(rows, money), "capital": _capital(rows, money)},
-            table=_table(rows, place, case.currency),
+            table=_table(front),
         ),
         Section("capacities", "Capacities", _capacities(rows), table=_capacity_table(rows, place)),
         Section("site", "The compromise", {"diagram": diagram(chosen_case)}),
     ]
-    return render(case.name, f"Sizing, {len(rows)} point(s) on the front", sections)
+    return render(case.name, f"Sizing, {len(rows)} point(s) on the Pareto front", sections)
 
 
-def _cards(row: Mapping[str, Any], baseline: Mapping[str, float], currency: str) -> list[Card]:
-    years = row["payback_years"]
+def _emissions_title(front: Mapping[str, Any]) -> str:
+    return "Emissions" if front["emissions_basis"] == "average" else "Emissions by mixed factors"
+
+
+def _cards(front: Mapping[str, Any]) -> list[Card]:
+    row, currency = front["points"][front["compromise"]], front["currency"]
+    usual, reference, none = front["baseline"], front["reference"], "there is no baseline"
     return [
         Card(
             "Annual cost",
             amount(row["annual_cost"]),
             currency,
-            f"the baseline's operation: {amount(baseline['operating_cost'])}",
+            f"the baseline's operation: {amount(usual['operating_cost'])}" if usual else none,
         ),
         Card(
-            "Emissions",
+            _emissions_title(front),
             amount(row["emissions_t"]),
             "t CO₂ a year",
-            f"the baseline's: {amount(baseline['emissions_t'])}",
+            f"the baseline's: {amount(usual['emissions_t'])}" if usual else none,
         ),
         Card(
-            "Capital",
+            "CAPEX",
             amount(row["capital_cost"]),
             currency,
-            f"net present value: {amount(row['net_present_value'])}",
+            f"net present value: {amount(row['net_present_value'])}" if reference else none,
         ),
         Card(
-            "Payback", _years(years), "years" if years is not None else "", "against the baseline"
+            "Payback",
+            _years(row),
+            "years" if row["payback_years"] is not None else "",
+            f"against the {reference['name']}" if reference else none,
         ),
     ]
 
 
-def _years(years: float | None) -> str:
-    return "never" if years is None else f"{years:.1f}"
+def _years(row: Mapping[str, Any]) -> str:
+    if row["payback_years"] is None:
+        return "–" if row["net_present_value"] is None else "never"
+    return f"{row['payback_years']:.1f}"
 
 
 def _front(front: Mapping[str, Any], money: str) -> Chart:
-    rows, usual = front["points"], front["baseline"]
-    x, y = (numbers([row[key] for row in rows]) for key in ("emissions_t", "annual_cost"))
+    rows, usual, reference = front["points"], front["baseline"], front["reference"]
+    is_marginal = bool(usual) and front["emission_factor"] == "marginal"
+    traded = "marginal_emissions_t" if is_marginal else "emissions_t"
+    x, y = (numbers([row[key] for row in rows]) for key in (traded, "annual_cost"))
     names: dict[str, Any] = {"text": list(map(str, range(len(rows)))), "textposition": "top right"}
     place = slice(front["compromise"], front["compromise"] + 1)
     data = [
-        line("Front", INK, x=x, y=y, **names) | {"mode": "lines+markers+text"},
+        line("Pareto front", INK, x=x, y=y, **names) | {"mode": "lines+markers+text"},
         points("Compromise", INK, "circle-open", 18, x=x[place], y=y[place]),
-        points(
-            "Baseline",
-            COLOURS["baseline"],
-            "square",
-            11,
-            x=numbers([usual["emissions_t"]]),
-            y=numbers([usual["operating_cost"]]),
-        ),
     ]
-    frame = layout(
-        axis("Emissions (t CO₂ a year)"), axis(f"Annual cost ({money})"), 380, hovermode="closest"
-    )
+    if usual:
+        x, y = numbers([usual.get(traded, 0.0)]), numbers([usual["operating_cost"]])
+        data.append(points("Baseline", COLOURS["baseline"], "square", 11, x=x, y=y))
+    if reference and reference["name"] != "baseline" and not is_marginal:
+        x = numbers([reference["emissions_t"]])
+        y = numbers([reference["operating_cost"] + reference["upkeep_cost"]])
+        data.append(points("Existing plant", COLOURS["buildings"], "diamond", 11, x=x, y=y))
+    across = axis(f"{MARGINAL if is_marginal else 'Emissions'} (t CO₂ a year)")
+    frame = layout(across, axis(f"Annual cost ({money})"), 380, hovermode="closest")
     return Chart("Cost against emissions", data, frame, wide=True)
 
 
-def _title(name: str) -> str:
-    return TITLES.get(name, name.capitalize())
+def _style(name: str) -> tuple[str, str]:
+    """The title and colour of a unit, such as "boilers/big", or of a part of the loop."""
+    if name in LOOP_PARTS:
+        return LOOP_PARTS[name]
+    kind = kind_of(name)
+    return f"{kind.title} {name.partition('/')[2]}".rstrip(), kind.colour
 
 
 def _by_point(
-    title: str, parts: Mapping[str, tuple[str, list[float]]], y: str, **keys: Any
+    title: str, parts: Mapping[tuple[str, str], list[float]], y: str, **keys: Any
 ) -> Chart:
+    """Bars by their title and colour. Every second one of a colour is hatched."""
+    colours = [colour for _, colour in parts]
     data = [
-        bar(name, COLOURS[colour], x=list(range(len(values))), y=numbers(values))
-        for name, (colour, values) in parts.items()
+        bar(
+            label(name),
+            colour,
+            colours[:place].count(colour) % 2 == 1,
+            x=list(range(len(values))),
+            y=numbers(values),
+        )
+        for place, ((name, colour), values) in enumerate(parts.items())
     ]
     return Chart(title, data, layout(axis("Point (number)", dtick=1), axis(y), **keys))
 
 
 def _annual(rows: Rows, money: str) -> Chart:
     keys = {
-        "Operation": ("gas", "operating_cost"),
-        "Upkeep": ("other", "upkeep_cost"),
-        "Capital repaid": ("buildings", "annuity_cost"),
+        ("Operation", COLOURS["gas"]): "operating_cost",
+        ("Fixed O&M", COLOURS["other"]): "upkeep_cost",
+        ("CAPEX repaid", COLOURS["buildings"]): "annuity_cost",
     }
-    parts = {name: (colour, [row[key] for row in rows]) for name, (colour, key) in keys.items()}
+    parts = {style: [row[key] for row in rows] for style, key in keys.items()}
     return _by_point("Annual cost", parts, f"Cost ({money} a year)")
 
 
 def _capital(rows: Rows, money: str) -> Chart:
     parts = {
-        _title(name): (ALIASES.get(name, name), [row["capital"][key] for row in rows])
+        _style(key.removesuffix("_cost")): [row["capital"][key] for row in rows]
         for key in rows[0].get("capital", ())
-        for name in [key.removesuffix("_cost")]
     }
-    return _by_point("Capital", parts, f"Capital ({money})")
+    return _by_point("CAPEX", parts, f"CAPEX ({money})")
 
 
 def _capacities(rows: Rows) -> dict[str, Chart]:
     """A figure for each capacity that changes along the front."""
     charts = {}
-    for key in rows[0]["capacities"]:
+    for place, key in enumerate(rows[0]["capacities"]):
         name, _, unit = key.rpartition("_")
-        values = [row["capacities"][key] for row in rows]
+        values, style = [row["capacities"][key] for row in rows], _style(name)
         if max(values) > min(values):
-            parts = {_title(name): (ALIASES.get(name, name), values)}
             y = f"Capacity ({UNITS[unit]})"
-            charts[key] = _by_point(_title(name), parts, y, height=220, showlegend=False)
+            # A unit's name is a user's text, and cannot be part of an element's id.
+            charts[f"capacity_{place}" if "/" in key else key] = _by_point(
+                style[0], {style: values}, y, height=220, showlegend=False
+            )
     return charts
 
 
@@ -164,31 +199,34 @@ def _name(place: int, chosen: int) -> str:
     return f"{place}: the compromise" if place == chosen else str(place)
 
 
-def _table(rows: Rows, chosen: int, currency: str) -> list[list[str]]:
+def _table(front: Mapping[str, Any]) -> list[list[str]]:
+    currency = front["currency"]
     keys = {
         f"Annual cost ({currency})": "annual_cost",
-        "Emissions (t)": "emissions_t",
-        f"Capital ({currency})": "capital_cost",
+        f"{_emissions_title(front)} (t)": "emissions_t",
+        f"{MARGINAL} (t)": "marginal_emissions_t",
+        f"CAPEX ({currency})": "capital_cost",
         f"Operation ({currency})": "operating_cost",
         f"Net present value ({currency})": "net_present_value",
     }
     return [["Point", *keys, "Payback (years)", "Gap"]] + [
         [
-            _name(place, chosen),
-            *(amount(row[key]) for key in keys.values()),
-            _years(row["payback_years"]),
-            f"{row['gap']:.2%}",
+            _name(place, front["compromise"]),
+            *("–" if row[key] is None else amount(row[key]) for key in keys.values()),
+            _years(row),
+            "–" if row["gap"] is None else f"{row['gap']:.2%}",
         ]
-        for place, row in enumerate(rows)
+        for place, row in enumerate(front["points"])
     ]
 
 
 def _capacity_table(rows: Rows, chosen: int) -> list[list[str]]:
     keys = [key.rpartition("_") for key in rows[0]["capacities"]]
-    return [["Point", *(f"{_title(name)} ({UNITS[unit]})" for name, _, unit in keys)]] + [
-        [
-            _name(place, chosen),
-            *(amount(size) if size else "–" for size in row["capacities"].values()),
-        ]
-        for place, row in enumerate(rows)
-    ]
+    table = [["Point", *(f"{_style(name)[0]} ({UNITS[unit]})" for name, _, unit in keys)]]
+    for place, row in enumerate(rows):
+        table.append([_name(place, chosen)])
+        for (name, _, _), size in zip(keys, row["capacities"].values(), strict=True):
+            count = row.get("unit_counts", {}).get(name)
+            shown = f"{count} × {amount(size / count)}" if count else amount(size)
+            table[-1].append(shown if size else "–")
+    return table

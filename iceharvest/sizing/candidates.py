@@ -1,80 +1,81 @@
-"""What may be built: each component's costs and bounds, and the case that a choice makes."""
+"""What may be built: each component's costs and bounds."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iceharvest.case.change import changed
-from iceharvest.case.design import Purchase
-from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.errors import InputError, ScheduleError
-from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.case.design import LOOP_PARTS, Purchase
+from iceharvest.case.kind import Kind
+from iceharvest.case.members import Member, units_of
+from iceharvest.case.registry import SITE_KINDS
+from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
+from iceharvest.errors import InputError, ScheduleError, suggestion
+from iceharvest.plant.inputs import resample
 from iceharvest.plant.model import Expression
-from iceharvest.sizing.days import DAYS_PER_YEAR, TYPICAL_COP
-from iceharvest.thermal.water import CP_KJ_KG_K
+from iceharvest.sizing.defaults import LOOP_COSTS, Costs, SiteLoads
+from iceharvest.sizing.year import edges_of_days
 
-EXCHANGER_KW_M2 = 3.942 * 27
-# Table 5.1 in CA$: fixed, for each unit, upkeep, index. The borefield's figures are assumed.
-TABLE = {
-    "chp": (125.0, 500.0, 0.015, 1.091),
-    "boiler": (23307.0, 20.0, 0.020, 1.091),
-    "tank": (125.0, 156.3, 0.015, 1.091),
-    "battery": (40.72, 170.7, 0.015, 1.091),
-    "borefield": (0.0, 0.6, 0.0, 1.0),
-    "exchanger": (-207.0, 267.7 / EXCHANGER_KW_M2, 0.015, 1.542),
-    # For each kg/h of circulating water.
-    "tower": (3402.0, 0.104, 0.015, 1.0),
-    "heat_pumps": (12195.0, 327.1, 0.008, 1.055),
-    "pipe": (0.003, 1130.5, 0.0, 1.166),
-}
-# The case's key for each rating, and then the keys that keep their ratio to it.
-KEYS = {
-    "chp": ("chp.power_kw", "chp.apparent_kva"),
-    "boiler": ("boiler.heat_kw",),
-    "tank": ("tank.volume_m3", "tank.heat_kw"),
-    "battery": ("battery.energy_kwh", "battery.power_kw", "battery.apparent_kva"),
-    "borefield": ("borefield.energy_kwh", "borefield.charge_kw", "borefield.discharge_kw"),
-    "exchanger": ("loop.exchanger_kw",),
-    "tower": ("tower.heat_kw",),
-}
-SCALABLE = ("chp.corners", "boiler.standing_loss")
-UNITS = dict.fromkeys(TABLE, "kw") | {"tank": "m3", "battery": "kwh", "borefield": "kwh"}
 # Nothing smaller than this share of the default bound is worth building.
 SMALLEST_SHARE = 1e-3
+# Identical units that each need their own binaries: by default, and at the very most.
+USUAL_SEPARATE_UNITS, MOST_SEPARATE_UNITS = 8, 50
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One component. Money has the index in it, and sizes are in the component's unit."""
+    """One component. Money has the index in it, and sizes are in the unit of its rating."""
 
     name: str
+    """A unit's group in a result, such as "boilers/big", or a part of the loop."""
+    unit: str
+    section: str
+    """The table of the case that bounds its size."""
+    terms: Purchase
     fixed_cost: float
-    unit_cost: float
+    cost_per_size: float
     upkeep_share: float
     annuity: float
-    least: float
-    most: float
-    existing: bool
+    uses_default_costs: bool
+    least: float = 0.0
+    most: float = 0.0
     needed: bool = False
     """The site cannot be without it."""
+    follows_load: bool = False
+    """It covers a peak load, and no optimum builds it larger."""
+    separate: bool = False
+    """Each of its identical units is a unit of the plant's model."""
+
+    @property
+    def existing(self) -> bool:
+        """Whether it is already there."""
+        return self.terms.existing
+
+    @property
+    def unit_size(self) -> float | None:
+        """The size of each, if it comes as a whole number of identical units."""
+        return self.terms.per_unit("unit")
 
     @property
     def key(self) -> str:
         """The name of its capacity in a result."""
-        return f"{self.name}_{UNITS[self.name]}"
+        return f"{self.name}_{self.unit}"
 
     @property
     def bound_key(self) -> str:
         """The key of the case that sets its largest size."""
-        return f"design.{self.name}.{'existing' if self.existing else f'max_{UNITS[self.name]}'}"
+        return f"{self.section}.{'existing' if self.existing else f'max_{self.unit}'}"
 
-    def price(self, built: Expression, size: Expression) -> Expression:
-        """What it would cost to buy."""
-        return self.fixed_cost * built + self.unit_cost * size
+    def count(self, size: float) -> int:
+        """How many units make up a size."""
+        return round(size / self.unit_size) if self.unit_size else int(size > 0)
+
+    def price(self, count: Expression, size: Expression) -> Expression:
+        """What so many units, of this size in all, would cost to buy."""
+        return self.fixed_cost * count + self.cost_per_size * size
 
 
 def annuity(interest: float, years: float) -> float:
@@ -82,122 +83,153 @@ def annuity(interest: float, years: float) -> float:
     return interest / (1 - (1 + interest) ** -years) if interest else 1 / years
 
 
+def rating_of(item: Member) -> float | None:
+    """A unit's size in the case, if it has one that sizing can change."""
+    return getattr(item.unit, item.kind.rating.key) if item.kind.rating else None
+
+
+def is_separate(item: Member) -> bool:
+    """Whether several such units differ from one of their total size."""
+    return bool(item.kind.plural) and (item.kind.has_status or item.unit.commits_to_level)
+
+
+def terms_of(case: Case, item: Member) -> tuple[str, Purchase]:
+    """The table that bounds a unit, and its kind's terms with its own in their place."""
+    section, shared = f"design.{item.kind.name}", getattr(case.design, item.kind.name)
+    own = next((t for t in getattr(shared, "units", ()) if t.name == item.unit.name), None)
+    if own is None:
+        return section, shared
+    own_section = f"{section}.units.{own.name}"
+    keys = {key: getattr(shared, key) for key in shared.model_fields_set - {"units"}}
+    if own.existing:
+        keys = {key: value for key, value in keys.items() if key not in shared.size_keys}
+    try:
+        terms = type(own)(**keys | own.model_dump(exclude_unset=True))
+    except ValueError as error:
+        cause = error.errors()[0]["ctx"]["error"]  # type: ignore[attr-defined]
+        raise InputError(f"{own_section}, with the keys of {section}: {cause}") from None
+    is_shared = not own.existing and own.per_unit("max") is None and terms.per_unit("max")
+    return section if is_shared else own_section, terms
+
+
 def list_candidates(case: Case) -> list[Candidate]:
-    """Every component that the case has a section for, with the heat pumps and pipe of a loop."""
-    days = case.days
-    edges_s = np.arange(
-        case.midnight_s(days[0]),
-        case.midnight_s(days[-1] + ONE_DAY) + 1,
-        60 * min(case.dispatch_step_min, 30),
-    )
-    inputs = resample(case, edges_s)
-    default_most = _default_bounds(case, inputs)
-    found = [
-        _candidate(case, name, default_most[name])
-        for name in KEYS
-        if rating(case, name) and (case.loop or name != "tower")
-    ]
+    """Every unit that has a rating, and the parts of a loop."""
+    inputs = resample(case, edges_of_days(case, min(case.dispatch_step_min, 30)))
+    loads = SiteLoads.of(case, inputs)
+    found = [_for_unit(case, item, loads) for item in units_of(case) if rating_of(item)]
     if case.loop:
         stations_kw = np.append(inputs.heating_kw.max(axis=0), inputs.cooling_kw.max(axis=0))
+        exchanger = _bounded(
+            _loop_part(case, "exchanger"), case.loop.exchanger_kw, loads.ample_heat_kw
+        )
+        if not exchanger.most:
+            raise InputError("design.exchanger.max_kw: a loop cannot be without its exchanger")
         found += [
+            replace(exchanger, needed=True),
             _for_load(case, "heat_pumps", stations_kw[stations_kw > 0]),
             _for_load(case, "pipe", inputs.heating_kw.sum(axis=1).max(keepdims=True)),
         ]
-    for name in TABLE:
-        if getattr(case.design, name).existing and name not in [item.name for item in found]:
-            raise InputError(f"design.{name}.existing is set, but the case has no such component")
     return found
 
 
-def rating(case: Case, name: str) -> float | None:
-    """A component's size in the case, if it has one."""
-    return _value(case, KEYS[name][0])
+def idle_terms(case: Case) -> list[str]:
+    """A sentence for each table of `[design]` with nothing to size. `existing` there is refused."""
+    lines = []
+    for name in (*(name for name, kind in SITE_KINDS.items() if kind.rating), *LOOP_PARTS):
+        terms = getattr(case.design, name)
+        is_used = case.loop if name in LOOP_PARTS else _check_names(case, SITE_KINDS[name])
+        if is_used or not terms.model_fields_set:
+            continue
+        if terms.existing and (name in LOOP_PARTS or not units_of(case, name)):
+            raise InputError(f"design.{name}.existing is set, but the case has no such component")
+        lacking = "[loop]" if name in LOOP_PARTS else f"[{name}] with a rating to size"
+        hint = "; a central heat pump's table is [design.heat_pump]" * (name == "heat_pumps")
+        lines.append(f"[design.{name}] is unused, as there is no {lacking}{hint}")
+    return lines
 
 
-def _value(case: Case, key: str) -> float | None:
-    section, field = key.split(".")
-    return getattr(getattr(case, section), field, None)
+def _check_names(case: Case, kind: Kind) -> bool:
+    """Whether any unit of a kind is sized. Terms for one that is not are refused."""
+    sized = [item for item in units_of(case, kind.name) if rating_of(item)]
+    for own in getattr(getattr(case.design, kind.name), "units", ()):
+        names = [item.unit.name for item in sized if item.unit.name]
+        if own.name not in names:
+            hint = f"; {suggestion(own.name, names)}" if names else ""
+            raise InputError(
+                f'design.{kind.name}.units: no [[{kind.name}]] with a rating is named "{own.name}"'
+                + hint
+            )
+    return bool(sized)
 
 
-def _default_bounds(case: Case, inputs: Inputs) -> dict[str, float]:
-    """Sizes beyond which more is of no use, or, for a store, of very little."""
-    heating_kw, cooling_kw = inputs.heating_kw.sum(axis=1), inputs.cooling_kw.sum(axis=1)
-    power_kw = inputs.plug_kw.sum(axis=1) + (heating_kw + cooling_kw) / TYPICAL_COP
-    peak = 1 + case.design.reserve_share
-    chp_kw = peak * power_kw.max() + (case.grid.export_kw if case.grid else 0)
-    heat_kw = max(1.5 * peak * heating_kw.max(), 2 * chp_kw)
-    kwh_per_m3 = case.tank.capacity_kwh / case.tank.volume_m3 if case.tank else 1.0
-    bounds = {
-        "chp": chp_kw,
-        "boiler": heat_kw,
-        "tank": 24 * max(heating_kw.max(), power_kw.mean()) / kwh_per_m3,
-        "battery": 24 * power_kw.mean(),
-        "borefield": 24 * DAYS_PER_YEAR * max(heating_kw.mean(), cooling_kw.mean()),
-        "exchanger": heat_kw,
-        "tower": 2 * peak * cooling_kw.max() + 2 * chp_kw,
-    }
-    return {name: max(float(most), 1.0) for name, most in bounds.items()}
-
-
-def _costs(case: Case, name: str) -> tuple[float, float, float, float]:
-    given: Purchase = getattr(case.design, name)
-    fixed, unit, upkeep, index = TABLE[name]
-    if name == "tower" and case.tower:
-        unit *= 3600 / (CP_KJ_KG_K * case.tower.range_k)
-    own = (given.fixed_cost, given.per_unit("cost_per"), given.upkeep_share, given.index)
-    fixed, unit, upkeep, index = (
-        default if value is None else value
-        for value, default in zip(own, (fixed, unit, upkeep, index), strict=True)
+def _priced(
+    case: Case, name: str, unit: str, section: str, terms: Purchase, default: Costs
+) -> Candidate:
+    own = (terms.fixed_cost, terms.per_unit("cost_per"), terms.upkeep_share, terms.index)
+    usual = (default.fixed, default.per_size, default.upkeep_share, default.index)
+    fixed, per_size, upkeep, index = (
+        b if a is None else a for a, b in zip(own, usual, strict=True)
     )
-    years = given.life_years or case.design.life_years
-    return index * fixed, index * unit, upkeep, annuity(case.design.interest, years)
+    repayment = annuity(case.design.interest, terms.life_years or case.design.life_years)
+    by_default = any(a is None and b for a, b in zip(own[:2], usual[:2], strict=True))
+    return Candidate(
+        name, unit, section, terms, index * fixed, index * per_size, upkeep, repayment, by_default
+    )
 
 
-def _candidate(case: Case, name: str, default_most: float) -> Candidate:
-    given, costs = getattr(case.design, name), _costs(case, name)
-    if given.existing:
-        size = rating(case, name)
-        assert size is not None
-        return Candidate(name, *costs, size, size, existing=True, needed=True)
-    fixed, unit = costs[:2]
+def _loop_part(case: Case, name: str) -> Candidate:
+    return _priced(case, name, "kw", f"design.{name}", getattr(case.design, name), LOOP_COSTS[name])
+
+
+def _for_unit(case: Case, item: Member, loads: SiteLoads) -> Candidate:
+    assert item.kind.rating is not None
+    investment, (section, terms) = item.kind.part("investment"), terms_of(case, item)
+    priced = _priced(
+        case, item.key, item.kind.rating.unit, section, terms, investment.costs(item.unit)
+    )
+    priced = replace(priced, separate=bool(priced.unit_size) and is_separate(item))
+    return _bounded(priced, rating_of(item) or 0.0, investment.default_bound(item.unit, loads))
+
+
+def _bounded(item: Candidate, rating: float, default_most: float) -> Candidate:
+    if item.existing:
+        return replace(item, least=rating, most=rating, needed=True)
+    default_most, least, most = max(default_most, 1.0), *map(item.terms.per_unit, ("min", "max"))
+    if size := item.unit_size:
+        return _in_whole_units(item, size, default_most)
     # A fitted line can cross zero, and nothing is built at a profit.
-    least = max(given.per_unit("min") or SMALLEST_SHARE * default_most, -fixed / (unit or np.inf))
-    most = given.per_unit("max")
+    least = least or SMALLEST_SHARE * default_most
+    least = max(least, -item.fixed_cost / (item.cost_per_size or np.inf))
     most = max(default_most, least) if most is None else most
-    if name == "exchanger" and not most:
-        raise InputError("design.exchanger.max_kw: a loop cannot be without its exchanger")
-    return Candidate(name, *costs, min(least, most), most, False, needed=name == "exchanger")
+    return replace(item, least=min(least, most), most=most)
 
 
-def _for_load(case: Case, name: str, peaks_kw: Any) -> Candidate:
-    """Units that must each cover a peak, as one candidate. No optimum builds them larger."""
-    given = getattr(case.design, name)
-    fixed, *others = _costs(case, name)
-    if given.max_kw is not None and peaks_kw.max(initial=0) > given.max_kw:
+def _in_whole_units(item: Candidate, size: float, default_most: float) -> Candidate:
+    least, most = map(item.terms.per_unit, ("min", "max"))
+    fewest, count = max(math.ceil((least or 0.0) / size - 1e-9), 1), math.ceil(default_most / size)
+    count = max(min(count, USUAL_SEPARATE_UNITS) if item.separate else count, fewest)
+    if most is not None:
+        count = math.floor(most / size + 1e-9)
+        if most and count < fewest:
+            raise InputError(
+                f"{item.section}: no whole number of units of {size:g} lies within its bounds"
+            )
+    if item.separate and count > MOST_SEPARATE_UNITS:
+        raise InputError(
+            f"{item.section} allows {count} separate units; the limit is {MOST_SEPARATE_UNITS}"
+        )
+    return replace(item, least=min(fewest, count) * size, most=count * size)
+
+
+def _for_load(case: Case, name: str, peaks_kw: Floats) -> Candidate:
+    """Units that must each cover a peak, as one candidate."""
+    item = _loop_part(case, name)
+    least_kw, most_kw = map(item.terms.per_unit, ("min", "max"))
+    if most_kw is not None and peaks_kw.max(initial=0) > most_kw:
         raise ScheduleError(
-            f"no allowed design serves the site: design.{name}.max_kw is {given.max_kw:,.0f}, "
+            f"no allowed design serves the site: design.{name}.max_kw is {most_kw:,.0f}, "
             f"and the peak load is {peaks_kw.max():,.0f} kW"
         )
-    size = float(np.maximum(peaks_kw, given.min_kw or 0).sum())
-    unit, upkeep, repayment = others
-    return Candidate(
-        name, fixed * len(peaks_kw), unit, upkeep, repayment, size, size, given.existing, True
-    )
-
-
-def with_sizes(case: Case, sizes: Mapping[str, float]) -> Case:
-    """The case with these ratings, by component. One of size zero is left out."""
-    changes: dict[str, Any] = {}
-    for name, size in sizes.items():
-        if name in KEYS and size:
-            factor = size / (rating(case, name) or size)
-            values = {key: _value(case, key) for key in KEYS[name]}
-            changes |= {key: float(f"{v * factor:.6g}") for key, v in values.items() if v}
-            if name == "chp" and case.chp and case.chp.corners:
-                factor = changes["chp.power_kw"] / case.chp.power_kw
-                changes["chp.corners"] = [
-                    {k: factor * v for k, v in item} for item in case.chp.corners
-                ]
-        elif name in KEYS:
-            changes[name] = None
-    return changed(case, changes)
+    size = float(np.maximum(peaks_kw, least_kw or 0).sum())
+    item = replace(item, fixed_cost=item.fixed_cost * len(peaks_kw), least=size, most=size)
+    return replace(item, needed=True, follows_load=True)

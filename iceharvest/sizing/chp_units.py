@@ -2,55 +2,92 @@
 
 from __future__ import annotations
 
+import logging
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
+from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.design import ChpUnits
+from iceharvest.case.members import Member, units_of
 from iceharvest.case.site import Case
+from iceharvest.case.unused import unused_sections
 from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
 from iceharvest.layers.assembly import complete
+from iceharvest.layers.reserves import add_reserves
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.parallel.workers import open_workers
 from iceharvest.plant.inputs import Inputs
-from iceharvest.plant.model import Form, Plant
-from iceharvest.sizing.candidates import with_sizes
-from iceharvest.sizing.days import DAYS_PER_YEAR, mean_day
+from iceharvest.plant.model import Expression, Form, Plant
+from iceharvest.sizing.candidates import terms_of
+from iceharvest.sizing.days import mean_day
+from iceharvest.sizing.sized_case import identical_units, with_units
+from iceharvest.sizing.year import DAYS_PER_YEAR
 from iceharvest.solvers.solve import require_solver, solve_linear
+
+logger = logging.getLogger(__name__)
 
 
 def size_chp_units(
     case: Case, *, workers: int | None = None, cluster: str | None = None
 ) -> pd.DataFrame:
-    """A row for each number of units, as `[design.chp_units]` says, and for none.
+    """A row for each number of separate engines, as `[design.chp_units]` says, and for none.
 
     The columns are `power_kw`, `capital_cost`, `daily_cost`, `payback_years`, `score` and `chosen`.
     A number that is not allowed has no score, and none is chosen if no number is allowed.
+
+    Args:
+        case: The site. Its first CHP that is not `existing` gives the engines' other keys.
+        workers: Processes to solve in. One for each core if None, and this one if 0.
+        cluster: The address of a Dask scheduler to solve on instead.
     """
     require_solver(case.solver.name)
-    keys, budget = case.design.chp_units, case.design.budget
-    if case.chp is None:
-        raise InputError("whole-unit sizing needs a [chp] section, for the unit's other keys")
+    keys, budget, pattern = case.design.chp_units, case.design.budget, _pattern(case)
     most = keys.max_units if budget is None else min(keys.max_units, int(budget // keys.unit_cost))
     if not most:
         raise InputError(f"design.budget, {budget:,.0f}, buys no unit at {keys.unit_cost:,.0f}")
-    day = mean_day(case)
+    for text in _notices(case, pattern):
+        warnings.warn(text, ScheduleWarning, stacklevel=2)
+    # An appliance's window and run are whole steps only of the day-ahead layer.
+    is_flexible = any(item.building is not None for item in units_of(case))
+    day = mean_day(case, case.day_ahead_step_min if is_flexible else case.timing.long_term_step_min)
+    sites = [
+        with_units(case, {pattern.key: identical_units(pattern, keys.unit_kw, count)})
+        for count in range(most + 1)
+    ]
+    logger.info("Scheduling the mean day with 0 to %d engines of %g kW", most, keys.unit_kw)
     with open_workers(workers, cluster) as pool:
-        outcomes = pool.each(
-            lambda units: pool.call(
-                _daily_cost, with_sizes(case, {"chp": units * keys.unit_kw}), day
-            ),
-            range(most + 1),
-        )
+        outcomes = pool.each(lambda site: pool.call(_daily_cost, site, day), sites)
     for units, (cost, remark) in enumerate(outcomes):
         if not units and np.isnan(cost):
             raise ScheduleError(f"the site without a CHP is the benchmark, and it fails: {remark}")
         if remark:
             warnings.warn(f"{units} unit(s): {remark}", ScheduleWarning, stacklevel=2)
     return weigh_units({units: cost for units, (cost, _) in enumerate(outcomes)}, keys)
+
+
+def _pattern(case: Case) -> Member:
+    """The CHP whose place the engines take."""
+    engines = units_of(case, "chp")
+    if not engines:
+        raise InputError("whole-unit sizing needs a [chp] section, for the unit's other keys")
+    return next((item for item in engines if not terms_of(case, item)[1].existing), engines[0])
+
+
+def _notices(case: Case, pattern: Member) -> Iterator[str]:
+    yield from unused_sections(case)
+    if len(units_of(case, "chp")) > 1 or terms_of(case, pattern)[1].existing:
+        yield f"the engines take the place of [{pattern.section}]; every other unit stays as given"
+    keys = case.design.chp_units
+    if "unit_cost" not in keys.model_fields_set and case.currency.upper() != "GBP":
+        yield (
+            f"design.chp_units.unit_cost is left at {keys.unit_cost:,.0f}, which is in GBP, and is "
+            f"taken as {case.currency}: set it"
+        )
 
 
 def weigh_units(daily_costs: Mapping[int, float], keys: ChpUnits) -> pd.DataFrame:
@@ -72,11 +109,15 @@ def _daily_cost(case: Case, day: Inputs) -> tuple[float, str]:
     """The cost of a day that ends as it began, or NaN if it cannot be served, and any remark."""
     began, limits = time.perf_counter(), limits_of(case.solver)
 
-    def bill_peak(plant: Plant) -> None:
-        if (peak_kw := plant.model.grid.component("peak_kw")) is not None:
-            plant.cost[0].append(case.tariff.demand_per_kw * 12 / DAYS_PER_YEAR * peak_kw)
+    def demand_charge(plant: Plant) -> Expression:
+        peak_kw = plant.model.grid.component("peak_kw")
+        return 0.0 if peak_kw is None else 12 / DAYS_PER_YEAR * demand_cost(case, peak_kw)
 
-    plant = complete(Plant(case, day, Form(borefield_state=0), None, {}), bill_peak)
+    def finish(plant: Plant) -> None:
+        add_reserves(plant)
+        plant.penalty.append(demand_charge(plant))
+
+    plant = complete(Plant(case, day, Form(borefield_state=0), None, {}), finish)
     solve = solve_plant(
         plant,
         lambda compiled: solve_linear(compiled, plant.model, case.solver.name, limits),
@@ -85,4 +126,5 @@ def _daily_cost(case: Case, day: Inputs) -> tuple[float, str]:
     if problems := used_slacks(plant):
         return np.nan, problems[0]
     remark = f"stopped at its {solve.status}, with a gap of {solve.gap:.2%}"
-    return float(plant.read()["cost"].sum()), "" if solve.status == "optimal" else remark
+    cost = float(plant.read()["cost"].sum() + pyo.value(demand_charge(plant)))
+    return cost, "" if solve.status == "optimal" else remark

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.cluster import hierarchy
 
-from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.accounts.meter import has_demand_charge
+from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats
-from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.plant.inputs import Inputs
+from iceharvest.sizing.demand_days import DemandDays, demand_days
+from iceharvest.sizing.year import (
+    DAYS_PER_YEAR,
+    LOADS,
+    SERIES,
+    TYPICAL_COP,
+    Stack,
+    is_availability,
+    least_available,
+    stack_days,
+    with_series,
+)
 from iceharvest.solvers.program import Indices
 
-DAYS_PER_YEAR = 365
-LOADS = ("heating_kw", "cooling_kw", "plug_kw")
-CLOCK = ("edges_s", "step_h")
-SERIES = tuple(item.name for item in fields(Inputs) if item.name not in CLOCK)
-# What ranks a day's electric peak, before any design is known.
-TYPICAL_COP = 3.0
-# Arrays with the calendar's days as their first axis, by their names in `Inputs`.
-Stack = dict[str, Any]
+# What a series counts for in the distance between two days. The loads count for 1.
+WEIGHTS = {"import_per_kwh": 1.0, "export_per_kwh": 0.5, "gas_per_kwh": 0.5}
+AVAILABILITY_WEIGHT, OTHER_WEIGHT = 0.7, 0.3
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,9 @@ class DesignDays:
     stand_in: Indices
     """For each day of the calendar, the typical day that stands for it."""
     peaks: dict[str, Inputs]
-    """By date."""
+    """By date, with the least sun and wind of their months."""
+    demand: DemandDays
+    """The days that set each month's demand charge."""
 
     @property
     def per_year(self) -> Floats:
@@ -41,63 +51,51 @@ class DesignDays:
 
 def design_days(case: Case) -> DesignDays:
     """Clustered days or seasons, as the case asks, and its peak days."""
-    first, stack = _calendar(case)
+    clock, stack = stack_days(case, case.timing.long_term_step_min)
+    dates, points = case.days, _features(stack, case.design.emission_factor)
     if case.design.days == "seasons":
-        seasons = [day.month % 12 // 3 for day in case.days]
-        groups, summarise = np.unique(seasons, return_inverse=True)[1], _mean_day
+        groups = np.unique([day.month % 12 // 3 for day in dates], return_inverse=True)[1]
+        days = [_mean_day(stack, groups == k) for k in range(groups.max() + 1)]
     else:
-        groups, summarise = _clusters(stack, case.design.clusters), _medoid_day
-    typical = [replace(first, **summarise(stack, groups == k)) for k in range(groups.max() + 1)]
-    peaks = {}
-    for place in _peak_places(stack):
-        day: dict[str, Any] = {key: values[place] for key, values in stack.items()}
-        day |= {key: day[key] * (1 + case.design.reserve_share) for key in LOADS}
-        peaks[case.days[place].isoformat()] = replace(first, **day)
-    return DesignDays(typical, groups, peaks)
-
-
-def mean_day(case: Case) -> Inputs:
-    """The step-by-step mean of all the case's days."""
-    first, stack = _calendar(case)
-    return replace(first, **_mean_day(stack, np.ones(len(case.days), bool)))
-
-
-def _calendar(case: Case) -> tuple[Inputs, Stack]:
-    """Every day in the same number of steps, even where the clock changes."""
-    step_s = 60 * case.timing.long_term_step_min
-    steps, days = 86400 // step_s, case.days
-    midnights_s = [case.midnight_s(day) for day in [*days, days[-1] + ONE_DAY]]
-    places = np.arange(steps * len(days) + 1) / steps
-    edges_s = np.interp(places, range(len(midnights_s)), midnights_s).round().astype(np.int64)
-    inputs = resample(case, edges_s)
-    stack = {
-        key: getattr(inputs, key).reshape(len(days), steps, *getattr(inputs, key).shape[1:])
-        for key in SERIES
+        groups = _clusters(points, case.design.clusters)
+        days = [_medoid_day(stack, points, groups == k) for k in range(groups.max() + 1)]
+    typical = [with_series(clock, day) for day in days]
+    peaks = {
+        dates[place].isoformat(): with_series(
+            clock, {k: v[place] for k, v in stack.items()} | least_available(case, stack, place)
+        )
+        for place in _peak_places(stack)
     }
-    clock = edges_s[0] + step_s * np.arange(steps + 1)
-    return replace(inputs, edges_s=clock, step_h=np.diff(clock) / 3600), stack
+    demand = demand_days(case, typical, groups) if has_demand_charge(case) else DemandDays({}, {})
+    return DesignDays(typical, groups, peaks, demand)
 
 
-def _features(stack: Stack) -> Floats:
+def mean_day(case: Case, step_min: int) -> Inputs:
+    """The step-by-step mean of all the case's days."""
+    clock, stack = stack_days(case, step_min)
+    return with_series(clock, _mean_day(stack, np.ones(len(case.days), bool)))
+
+
+def _features(stack: Stack, emission_factor: str) -> Floats:
     """Each day as a point. Loads count by their size; the rest by their own spread."""
     loads_kw = [stack[key].sum(axis=2) for key in LOADS]
     spread_kw = max(float(item.std()) for item in loads_kw) or 1.0
+    traded = "marginal_kg_per_kwh" if emission_factor == "marginal" else "grid_kg_per_kwh"
+    weights = WEIGHTS | {traded: OTHER_WEIGHT}
+    for key in stack.keys() - set(SERIES):
+        weights[key] = AVAILABILITY_WEIGHT if is_availability(key) else OTHER_WEIGHT
     parts = [item / spread_kw for item in loads_kw]
-    for key, weight in (
-        ("import_per_kwh", 1.0),
-        ("export_per_kwh", 0.5),
-        ("gas_per_kwh", 0.5),
-        ("wet_bulb_c", 0.3),
-        ("marginal_kg_per_kwh", 0.3),
-    ):
+    for key in sorted(weights):
         if stack[key].std() > 1e-9:
-            parts.append(weight * stack[key] / stack[key].std())
+            part = weights[key] * (stack[key] - stack[key].mean()) / stack[key].std()
+            # Units that see the same weather count once.
+            if not any(np.allclose(part, other) for other in parts):
+                parts.append(part)
     return np.hstack(parts)
 
 
-def _clusters(stack: Stack, count: int) -> Indices:
+def _clusters(points: Floats, count: int) -> Indices:
     """Ward's clusters, numbered in the order in which the calendar meets them."""
-    points = _features(stack)
     if len(points) == 1:
         return np.zeros(1, np.int64)
     labels = hierarchy.fcluster(hierarchy.ward(points), count, criterion="maxclust")
@@ -105,24 +103,28 @@ def _clusters(stack: Stack, count: int) -> Indices:
     return np.asarray(firsts.argsort().argsort()[groups])
 
 
-def _mean_day(stack: Stack, members: Indices) -> Stack:
+def _mean_day(stack: Stack, members: Any) -> Stack:
     return {key: values[members].mean(axis=0) for key, values in stack.items()}
 
 
-def _medoid_day(stack: Stack, members: Indices) -> Stack:
+def _medoid_day(stack: Stack, points: Floats, members: Any) -> Stack:
     """The real day nearest the cluster's centre, moved to the cluster's mean of each series."""
-    points, mean = _features(stack)[members], _mean_day(stack, members)
-    medoid = np.flatnonzero(members)[((points - points.mean(axis=0)) ** 2).sum(axis=1).argmin()]
+    near, mean = points[members], _mean_day(stack, members)
+    medoid = np.flatnonzero(members)[((near - near.mean(axis=0)) ** 2).sum(axis=1).argmin()]
     day = {}
     for key, values in stack.items():
         own, wanted = values[medoid].mean(axis=0), mean[key].mean(axis=0)
-        if key in LOADS:
+        if key in LOADS or is_availability(key):
             scaled = values[medoid] * wanted / np.where(own > 0, own, 1)
             # A load that the medoid hardly has would be scaled beyond any real peak.
             is_real = (own > 0) & (scaled.max(axis=0) <= values.max(axis=(0, 1)) * (1 + 1e-9))
             day[key] = np.where(is_real, scaled, mean[key])
-        else:
+        elif key in SERIES:
             day[key] = values[medoid] + wanted - own
+        else:
+            # A unit's input, such as a COP or a share, has a range that it must not leave.
+            shifted = values[medoid] + wanted - own
+            day[key] = shifted.clip(values[members].min(axis=0), values[members].max(axis=0))
     return day
 
 
@@ -135,4 +137,7 @@ def _peak_places(stack: Stack) -> list[int]:
         (cooling_kw - heating_kw).max(axis=1),
         (plug_kw + (heating_kw + cooling_kw) / TYPICAL_COP).max(axis=1),
     ]
+    # Where heating and cooling do not net out, the highest heating may be on another day.
+    if heating_kw.max() > heating_kw[ranks[0].argmax()].max():
+        ranks.append(heating_kw.max(axis=1))
     return sorted({int(rank.argmax()) for rank in ranks if rank.max() > 0})

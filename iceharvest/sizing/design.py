@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import copy
+import logging
 import re
 import warnings
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from iceharvest.accounts.baseline import boiler_upkeep_per_kwh, missing_prices
 from iceharvest.case.change import changed
 from iceharvest.case.site import Case
 from iceharvest.case.write import case_files
@@ -21,31 +24,45 @@ from iceharvest.progress import Progress
 from iceharvest.results.datasets import text_array
 from iceharvest.results.safe_file import write_whole
 from iceharvest.results.study_file import load_study, save_study
-from iceharvest.sizing.candidates import KEYS, list_candidates, with_sizes
-from iceharvest.sizing.days import design_days
-from iceharvest.sizing.economics import against_baseline, baseline_year, capital_by_component
+from iceharvest.sizing.candidates import idle_terms, list_candidates
+from iceharvest.sizing.economics import (
+    Reference,
+    against,
+    builds_nothing,
+    existing_plant,
+    reference_of,
+)
 from iceharvest.sizing.front import compromise, trace_front
-from iceharvest.sizing.model import SizingProblem
+from iceharvest.sizing.notices import assumptions, findings
 from iceharvest.sizing.point import Goal, Point, solve_point
+from iceharvest.sizing.problem import SizingProblem
+from iceharvest.sizing.sized_case import with_sizes
+from iceharvest.sizing.yearly_bill import Year, baseline_year
 from iceharvest.solvers.solve import require_solver
 
+logger = logging.getLogger(__name__)
+
 OWN_FILES = re.compile(r"(point-\d+|compromise)\.toml|series-\d+\.csv")
-# Less data than this does not show a site's seasons.
-FULL_YEAR_DAYS = 350
 # A point may take this many times the solver's limit before its worker counts as hung.
 PATIENCE_FACTOR = 10
+SHOWN_NOTES = ("baseline", "reference", "emission_factor", "emissions_basis", "notices")
+MIXED_FACTORS = (
+    "an earlier release saved this Pareto front: its emissions_t count the plug load at the grid's "
+    "average factor and all other imports at the marginal one, so they are not what `run` reports, "
+    "and only their difference from the baseline's has a meaning"
+)
 
 
 class Front:
-    """The designs that no other beats in both annual cost and emissions, cheapest first."""
+    """The Pareto front: the designs that no other beats in both annual cost and emissions."""
 
     def __init__(self, case: Case, columns: Series, notes: dict[str, Any]) -> None:
+        if "emission_factor" not in notes:
+            columns, notes = _from_first_release(columns, notes)
         self.case = case
         self._columns, self._notes = columns, notes
-        self.compromise = compromise(
-            columns["annual_cost"].tolist(), columns["emissions_t"].tolist()
-        )
-        """The place of the point whose worse objective is the least bad."""
+        self.compromise: int = notes["compromise"]
+        """The place of the point whose worse objective is the least bad. The cheapest is first."""
 
     def __repr__(self) -> str:
         return f"Front({self.case.name!r}, {len(self.table)} points)"
@@ -58,25 +75,30 @@ class Front:
     @property
     def cases(self) -> list[Case]:
         """Each point as a case to run."""
-        return [
-            changed(
-                with_sizes(
-                    self.case, {key.rpartition("_")[0]: v for key, v in row["capacities"].items()}
-                ),
-                {"emissions.steering_per_t": round(row["steering_per_t"], 2), "design": None},
-            )
-            for row in self.to_dict()["points"]
-        ]
+        return [self._case_of(point) for point in self.to_dict()["points"]]
+
+    def _case_of(self, point: dict[str, Any]) -> Case:
+        sizes = {key.rpartition("_")[0]: size for key, size in point["capacities"].items()}
+        sized, upkeep = with_sizes(self.case, sizes), boiler_upkeep_per_kwh(self.case)
+        changes = {
+            "emissions.steering_per_t": round(point["steering_per_t"], 2),
+            "emissions.steering_factor": self._notes["emission_factor"],
+            "design": None,
+        }
+        if boiler_upkeep_per_kwh(sized) != upkeep:
+            # The baseline must not change with the boilers that are built.
+            changes["baseline.boiler_upkeep_per_kwh"] = upkeep
+        return changed(sized, changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The points, the compromise's place and the baseline, as plain JSON values."""
+        """The points, the compromise's place, the baseline and the reference, as JSON values."""
         points: list[dict[str, Any]] = []
         for row in self.table.to_dict("records"):
             point: dict[str, Any] = {}
             for path, value in row.items():
-                group, _, name = str(path).rpartition("/")
+                group, _, name = str(path).partition("/")
                 is_missing = isinstance(value, float) and np.isnan(value)
-                (point.setdefault(group, {}) if group else point)[name] = (
+                (point.setdefault(group, {}) if name else point)[name or group] = (
                     None if is_missing else value
                 )
             points.append({"capacities": {}} | point)
@@ -84,22 +106,35 @@ class Front:
             "points": points,
             "compromise": self.compromise,
             "currency": self.case.currency,
-            "baseline": dict(self._notes["baseline"]),
-            "notices": list(self._notes["notices"]),
+            **{key: copy.copy(self._notes[key]) for key in SHOWN_NOTES},
         }
 
     def save(self, path: str | Path, overwrite: bool = False) -> None:
-        """Write the front, with its case, to an HDF5 file."""
+        """Write the front, with its case, to an HDF5 file.
+
+        Args:
+            path: The file.
+            overwrite: Whether to replace one that exists.
+        """
         save_study(path, "design", self.case, {"front": self._columns}, self._notes, overwrite)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a saved front."""
+        """Read a saved front.
+
+        Args:
+            path: A file that `save` or `iceharvest design` wrote.
+        """
         case, groups, notes = load_study(path, "design")
         return cls(case, groups["front"], notes)
 
     def write_cases(self, folder: str | Path, overwrite: bool = False) -> list[Path]:
-        """Write `point-N.toml` for each point, `compromise.toml`, and their series."""
+        """Write `point-N.toml` for each point, `compromise.toml`, and their series.
+
+        Args:
+            folder: Where they go. It is made if need be.
+            overwrite: Whether to replace the files of an earlier front.
+        """
         folder, cases = Path(folder), self.cases
         stale = earlier_cases(folder, overwrite)
         named = {f"point-{place}.toml": case for place, case in enumerate(cases)}
@@ -113,7 +148,11 @@ class Front:
         return [folder / name for name in named]
 
     def report(self, path: str | Path) -> None:
-        """Write the report: one .html file that needs no network."""
+        """Write the report: one .html file that needs no network.
+
+        Args:
+            path: The file.
+        """
         # Imported here, so that no solver process loads Plotly.
         from iceharvest.report.design_page import design_page
         from iceharvest.report.page import write
@@ -131,76 +170,95 @@ def earlier_cases(folder: Path, overwrite: bool) -> list[Path]:
     return found
 
 
+def _from_first_release(columns: Series, notes: dict[str, Any]) -> tuple[Series, dict[str, Any]]:
+    """It traded by the marginal factor, and always compared with the baseline."""
+    usual, tonnes = notes["baseline"], columns["emissions_t"]
+    return columns | {"marginal_emissions_t": tonnes - usual["emissions_t"]}, notes | {
+        "columns": [*notes["columns"], "marginal_emissions_t"],
+        "compromise": compromise(columns["annual_cost"].tolist(), tonnes.tolist()),
+        "emission_factor": "marginal",
+        "emissions_basis": "mixed",
+        "reference": {"name": "baseline", "upkeep_cost": 0.0} | usual,
+        "notices": [*notes["notices"], MIXED_FACTORS],
+    }
+
+
 def design(
     case: Case, *, workers: int | None = None, cluster: str | None = None, progress: bool = False
 ) -> Front:
-    """Size every component that the case has, as its `[design]` section says.
+    """Size every unit that has a rating, as the case's `[design]` section says.
 
-    Raises ScheduleError, naming the limit, if no allowed design serves the site.
+    Args:
+        case: The site, with a section for each unit that may be built.
+        workers: Processes to solve in. One for each core if None, and this one if 0.
+        cluster: The address of a Dask scheduler to solve on instead.
+        progress: Whether to show a count of the points that are solved.
+
+    Raises:
+        ScheduleError: If no allowed design serves the site. It names the limit.
     """
     require_solver(case.solver.name)
-    baseline_cost, baseline_t = baseline_year(case)
-    problem = SizingProblem(case, design_days(case), list_candidates(case), baseline_cost)
-    patience_s = PATIENCE_FACTOR * case.solver.time_limit_s + 60
+    keys, unused, usual = case.design, idle_terms(case), baseline_year(case)
+    problem = SizingProblem.of(case, list_candidates(case))
+    days, patience_s = problem.days, PATIENCE_FACTOR * case.solver.time_limit_s + 60
+    logger.info(
+        "Sizing %d component(s) on %d typical, %d peak and %d demand day(s)",
+        *map(len, (problem.candidates, days.typical, days.peaks, days.demand.days)),
+    )
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
-        count = display.counter(case.name, case.design.points, "points")
+        count = display.counter(case.name, keys.points, "points")
+        unchanged = pool.call(existing_plant, problem, timeout_s=patience_s)
+        if reference := reference_of(problem, unchanged, usual):
+            problem = replace(problem, reference_cost=reference.cost)
+        elif keys.max_payback_years:
+            raise InputError(f"design.max_payback_years cannot be held: {missing_prices(case)[0]}")
 
         def solve(goal: Goal) -> Point:
             point = pool.call(solve_point, problem, goal, timeout_s=patience_s)
+            logger.info("%s: %.0f a year, %.1f t", goal, point.annual_cost, point.emissions_t)
             count()
             return point
 
         points = trace_front(
-            lambda goals: pool.each(solve, goals),
-            case.design.points,
-            case.design.max_abatement_per_t,
+            lambda goals: pool.each(solve, goals), keys.points, keys.max_abatement_per_t
         )
-    rows = [_row(problem, point) for point in points]
+    if builds_nothing(problem, points[0]):
+        # It is the reference itself, and two solves of one plant differ within their gaps.
+        unchanged = points[0]
+        reference = reference_of(problem, unchanged, usual)
+    rows = [_row(problem, point, reference, usual) for point in points]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     columns["status"] = text_array([point.status for point in points])
     notes: dict[str, Any] = {
         "columns": list(columns),
-        "baseline": {"operating_cost": baseline_cost, "emissions_t": baseline_t},
-        "notices": _notices(problem, points),
+        "compromise": compromise([p.annual_cost for p in points], [p.traded_t for p in points]),
+        "emission_factor": keys.emission_factor,
+        "emissions_basis": "average",
+        "baseline": usual and {"operating_cost": usual.cost, "emissions_t": usual.average_t},
+        "reference": reference and dict(vars(reference)),
+        "notices": [*unused, *assumptions(problem), *findings(problem, points, unchanged)],
     }
     for text in notes["notices"]:
         warnings.warn(text, ScheduleWarning, stacklevel=2)
     return Front(case, columns, notes)
 
 
-def _row(problem: SizingProblem, point: Point) -> dict[str, Any]:
-    payback_years, value = against_baseline(problem.case, point, problem.baseline_cost)
-    figures: dict[str, Any] = {"annual_cost": point.annual_cost} | asdict(point)
-    sizes, capital = figures.pop("sizes"), capital_by_component(problem.candidates, point)
+def _row(
+    problem: SizingProblem, point: Point, reference: Reference | None, usual: Year | None
+) -> dict[str, Any]:
+    figures: dict[str, Any] = {"annual_cost": point.annual_cost} | vars(point)
+    sizes, marginal_t, _ = (figures.pop(key) for key in ("sizes", "marginal_t", "traded_t"))
+    figures["marginal_emissions_t"] = marginal_t - usual.marginal_t if usual else np.nan
+    figures["payback_years"], figures["net_present_value"] = against(problem.case, point, reference)
+    built = [
+        (item, size, item.count(size)) for item in problem.candidates for size in [sizes[item.name]]
+    ]
     return (
         figures
-        | {"payback_years": np.nan if payback_years is None else payback_years}
-        | {"net_present_value": value}
-        | {f"capacities/{item.key}": sizes[item.name] for item in problem.candidates}
-        | {f"capital/{name}_cost": cost for name, cost in capital.items()}
+        | {f"capacities/{item.key}": size for item, size, _ in built}
+        | {
+            f"capital/{item.name}_cost": 0.0 if item.existing else item.price(count, size)
+            for item, size, count in built
+        }
+        | {f"unit_counts/{item.name}": count for item, _, count in built if item.unit_size}
     )
-
-
-def _notices(problem: SizingProblem, points: list[Point]) -> list[str]:
-    case, lines = problem.case, []
-    if len(case.days) < FULL_YEAR_DAYS:
-        lines.append(f"the case has {len(case.days)} day(s), which are taken to repeat all year")
-    if len(points) < case.design.points:
-        lines.append(
-            f"the front has {len(points)} point(s), not {case.design.points}: "
-            "no other was found that is not dominated"
-        )
-    lines += [
-        f"point {place} stopped at its {point.status}, with a gap of {point.gap:.2%}"
-        for place, point in enumerate(points)
-        if point.status != "optimal"
-    ]
-    for item in problem.candidates:
-        is_free = not item.existing and getattr(case.design, item.name).per_unit("max") is None
-        largest = max(point.sizes[item.name] for point in points)
-        if item.name in KEYS and is_free and largest > 0.999 * item.most:
-            lines.append(
-                f"the {item.name} reaches its default bound, {item.most:,.0f}: "
-                f"set {item.bound_key} to allow more"
-            )
-    return lines

@@ -1,52 +1,84 @@
-"""A design beside business as usual: the baseline's year, payback and net present value."""
+"""A design beside doing nothing: the reference, payback and net present value."""
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+import math
+from dataclasses import dataclass, replace
 
-from iceharvest.accounts.baseline import baseline
-from iceharvest.case.change import changed
-from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.plant.inputs import resample
-from iceharvest.sizing.candidates import Candidate, annuity
-from iceharvest.sizing.days import DAYS_PER_YEAR
-from iceharvest.sizing.model import month_weights
-from iceharvest.sizing.point import Point
+from iceharvest.case.site import Case
+from iceharvest.sizing.candidates import annuity
+from iceharvest.sizing.point import Goal, Point, try_point
+from iceharvest.sizing.problem import SizingProblem, largest_case
+from iceharvest.sizing.yearly_bill import Year
 
-
-def baseline_year(case: Case) -> tuple[float, float]:
-    """The baseline's operating cost and its tonnes of CO₂, scaled to a year."""
-    days, step_min = case.days, case.dispatch_step_min
-    edges_s = np.unique(np.concatenate([case.step_edges_s(day, step_min) for day in days]))
-    usual = baseline(changed(case, {"tariff.demand_per_kw": 0.0}), edges_s)
-    scale = DAYS_PER_YEAR / ((days[-1] + ONE_DAY - days[0]).days)
-    cost = scale * usual.cost.sum()
-    if case.tariff.demand_per_kw:
-        clock = pd.to_datetime(edges_s[:-1], unit="s", utc=True).tz_convert(case.timezone)
-        peaks_kw = pd.Series(usual.import_kw).groupby([clock.year, clock.month]).max().to_dict()
-        weights = month_weights(case)
-        cost += case.tariff.demand_per_kw * sum(weights[key] * peaks_kw[key] for key in weights)
-    emissions_kg = resample(case, edges_s).emissions_kg(usual.gas_kw, usual.import_kw)
-    return float(cost), float(scale * emissions_kg / 1000)
+# An error in the reference goes into every saving, so it is solved more finely than a point.
+REFERENCE_GAP_SHARE = 0.5
 
 
-def against_baseline(case: Case, point: Point, baseline_cost: float) -> tuple[float | None, float]:
-    """The simple payback in years, or None if nothing is saved, and the net present value.
+@dataclass(frozen=True)
+class Reference:
+    """A year of doing nothing."""
+
+    name: str
+    """"existing plant" or "baseline"."""
+    operating_cost: float
+    upkeep_cost: float
+    """The fixed O&M of the units that exist."""
+    emissions_t: float
+
+    @property
+    def cost(self) -> float:
+        """What a design's operation and fixed O&M are compared with."""
+        return self.operating_cost + self.upkeep_cost
+
+
+def existing_plant(problem: SizingProblem) -> Point | None:
+    """The site with nothing new, run at least cost, if that serves its loads."""
+    if any(item.needed and item.most and not item.existing for item in problem.candidates):
+        return None
+    case = problem.case
+    kept = [item if item.existing else replace(item, most=0.0) for item in problem.candidates]
+    keys = {"reserve_share": 0.0, "budget": None, "max_payback_years": None}
+    design = case.design.model_copy(update=keys | {"gap": REFERENCE_GAP_SHARE * case.design.gap})
+    site = case.model_copy(update={"design": design})
+    return try_point(
+        replace(problem, case=site, candidates=kept, largest=largest_case(case, kept)), Goal()
+    )
+
+
+def builds_nothing(problem: SizingProblem, point: Point) -> bool:
+    """Whether a point has only what exists."""
+    return not any(point.sizes[item.name] for item in problem.candidates if not item.existing)
+
+
+def reference_of(
+    problem: SizingProblem, unchanged: Point | None, usual: Year | None
+) -> Reference | None:
+    """The existing plant if it can serve the site alone, and otherwise the baseline, if any."""
+    existing = [item for item in problem.candidates if item.existing]
+    if unchanged:
+        is_baseline = not existing and usual and math.isclose(unchanged.operating_cost, usual.cost)
+        name = "baseline" if is_baseline else "existing plant"
+        return Reference(
+            name, unchanged.operating_cost, unchanged.upkeep_cost, unchanged.emissions_t
+        )
+    if usual is None:
+        return None
+    upkeep = sum(
+        item.upkeep_share * item.price(item.count(item.most), item.most) for item in existing
+    )
+    return Reference("baseline", usual.cost, float(upkeep), usual.average_t)
+
+
+def against(case: Case, point: Point, reference: Reference | None) -> tuple[float, float]:
+    """The simple payback in years, which is NaN if nothing is saved, and the net present value.
 
     The value counts the annuities, so a component with a shorter life is bought again.
     """
+    if reference is None:
+        return math.nan, math.nan
     design = case.design
-    saving = baseline_cost - point.operating_cost - point.upkeep_cost
+    saving = reference.cost - (point.operating_cost + point.upkeep_cost)
     extra_capital = max(point.capital_cost - design.baseline_cost, 0.0)
     value = (saving - point.annuity_cost) / annuity(design.interest, design.life_years)
-    return extra_capital / saving if saving > 0 else None, value + design.baseline_cost
-
-
-def capital_by_component(candidates: list[Candidate], point: Point) -> dict[str, float]:
-    """What each new component costs."""
-    return {
-        item.name: 0.0 if item.existing else item.price(size > 0, size)
-        for item in candidates
-        for size in [point.sizes[item.name]]
-    }
+    return extra_capital / saving if saving > 0 else math.nan, value + design.baseline_cost

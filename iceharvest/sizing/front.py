@@ -1,4 +1,4 @@
-"""The front of cost against emissions, by the epsilon-constraint method."""
+"""The Pareto front of cost against emissions, by the epsilon-constraint method."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ def trace_front(
 ) -> list[Point]:
     """Up to `count` points, cheapest first. `solve` takes goals that may run side by side."""
     ends = solve([Goal(), Goal(price_per_t=max_abatement_per_t)][:count])
-    high_t, low_t = ends[0].emissions_t, ends[-1].emissions_t
+    high_t, low_t = ends[0].traded_t, ends[-1].traded_t
     if high_t - low_t <= SAME_SHARE * abs(high_t):
         return [min(ends, key=lambda point: point.annual_cost)]
     points, caps_t = undominated(ends), np.linspace(high_t, low_t, count)[1:-1].tolist()
@@ -27,9 +27,7 @@ def trace_front(
     for _ in range(1 + MOST_REFILLS):
         tried_t += caps_t
         points = undominated([*points, *solve([Goal(cap_t=cap_t) for cap_t in caps_t])])
-        edges_t = np.unique(
-            [cap_t for cap_t in tried_t if cap_t <= points[0].emissions_t] + [low_t]
-        )
+        edges_t = np.unique([cap_t for cap_t in tried_t if cap_t <= points[0].traded_t] + [low_t])
         widest = np.diff(edges_t).argsort()[::-1][: count - len(points)]
         caps_t = ((edges_t[widest] + edges_t[widest + 1]) / 2).tolist()
         if not caps_t:
@@ -40,8 +38,8 @@ def trace_front(
 def undominated(points: Sequence[Point]) -> list[Point]:
     """Those that no other matches or beats in both cost and emissions, cheapest first."""
     kept: list[Point] = []
-    for point in sorted(points, key=lambda point: (point.annual_cost, point.emissions_t)):
-        if not kept or point.emissions_t < kept[-1].emissions_t - 1e-6 * abs(point.emissions_t):
+    for point in sorted(points, key=lambda point: (point.annual_cost, point.traded_t)):
+        if not kept or point.traded_t < kept[-1].traded_t - 1e-6 * abs(point.traded_t):
             kept.append(point)
     return kept
 

@@ -2,43 +2,29 @@
 
 from __future__ import annotations
 
-import calendar
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from iceharvest.case.change import changed
-from iceharvest.case.site import Case
+from iceharvest.accounts.ledger import GridFactor
+from iceharvest.accounts.meter import demand_cost
+from iceharvest.case.members import Member, units_of
 from iceharvest.layers.assembly import add_components
+from iceharvest.layers.reserves import add_reserves
 from iceharvest.plant.inputs import Inputs
-from iceharvest.plant.model import Expression, Form, Plant, total
-from iceharvest.sizing.candidates import KEYS, Candidate, with_sizes
-from iceharvest.sizing.days import DAYS_PER_YEAR, DesignDays
+from iceharvest.plant.model import Expression, Form, Plant
+from iceharvest.sizing.candidates import Candidate
+from iceharvest.sizing.problem import SizingProblem
+from iceharvest.sizing.sized_case import built_units
+from iceharvest.sizing.year import LOADS, month_weights
+from iceharvest.solvers.program import Rank
 
 # A peak day has no weight in the cost. Its slacks count as if it came this often in a year.
 PEAK_DAY_WEIGHT = 100.0
-
-
-@dataclass(frozen=True)
-class SizingProblem:
-    """All that a point of the front needs, worked out once."""
-
-    case: Case
-    days: DesignDays
-    candidates: list[Candidate]
-    baseline_cost: float
-    """Of a year's operation."""
-
-
-def month_weights(case: Case) -> dict[tuple[int, int], float]:
-    """How many of a year's twelve demand charges each month of the case stands for."""
-    counts = Counter((day.year, day.month) for day in case.days)
-    scale = DAYS_PER_YEAR / len(case.days)
-    return {month: scale * n / calendar.monthrange(*month)[1] for month, n in counts.items()}
 
 
 class SizingModel:
@@ -46,106 +32,151 @@ class SizingModel:
 
     def __init__(self, problem: SizingProblem) -> None:
         self.problem, self.model = problem, pyo.ConcreteModel()
+        days, raised = problem.days, 1 + problem.case.design.reserve_share
         with PauseGC():
             self._add_capacities()
-            # Every rating at its bound. The mixing layer costs too little to be worth its binaries.
-            largest = with_sizes(
-                problem.case, {item.name: item.most for item in problem.candidates}
-            )
-            self.largest = changed(largest, {"tank.mixing_m3_h": 0.0} if largest.tank else {})
-            days = problem.days
             self.typical = [self._add_day(f"day_{k}", day) for k, day in enumerate(days.typical)]
-            self.peaks = {day: self._add_day(f"peak_{day}", days.peaks[day]) for day in days.peaks}
+            self.peaks = {
+                date: self._add_day(
+                    f"peak_{date}", replace(day, **{k: raised * getattr(day, k) for k in LOADS})
+                )
+                for date, day in days.peaks.items()
+            }
+            self.metered = {
+                date: self._add_day(f"metered_{date}", day, only_metered=True)
+                for date, day in days.demand.days.items()
+            }
             self._add_totals()
-            self._link_borefield()
+            for item in units_of(problem.largest):
+                if item.kind.seasonal:
+                    self._link_days(item)
             self._add_money_limits()
 
     def _add_capacities(self) -> None:
         model = self.model
-        self.sized = {c.name: c for c in self.problem.candidates if c.name in KEYS and c.most}
-        model.built = pyo.Var(list(self.sized), domain=pyo.Binary)
-        model.share = pyo.Var(list(self.sized), bounds=(0, 1))
-        model.bounds = pyo.ConstraintList()
+        model.choices, model.fractions = pyo.VarList(domain=pyo.Binary), pyo.VarList(bounds=(0, 1))
+        model.counts, model.bounds = pyo.VarList(domain=pyo.Integers), pyo.ConstraintList()
+        self.shares: dict[str, Any] = {}
+        """By the key of each unit of the largest case."""
+        self.built: dict[str, tuple[Expression, Expression]] = {}
+        """Each candidate's number of units, and their size in all."""
         self.capital: Expression = 0.0
         self.annuity: Expression = 0.0
         self.upkeep: Expression = 0.0
         for item in self.problem.candidates:
-            built, size = float(item.most > 0), item.most
-            if item.name in self.sized:
-                built, size = model.built[item.name], item.most * model.share[item.name]
-                model.bounds.add(size <= item.most * built)
-                model.bounds.add(size >= item.least * built)
-                if item.needed:
-                    built.setlb(1)
-                    model.share[item.name].setlb(item.least / item.most)
-            price = item.price(built, size)
+            self.built[item.name] = self._add_choice(item)
+            price = item.price(*self.built[item.name])
             self.upkeep += item.upkeep_share * price
             if not item.existing:
                 self.capital += price
                 self.annuity += item.annuity * price
 
-    def _add_day(self, name: str, inputs: Inputs) -> Plant:
-        """A day that ends as it began, but for the borefield."""
+    def _add_choice(self, item: Candidate) -> tuple[Expression, Expression]:
+        model, case = self.model, self.problem.case
+        if item.follows_load or not item.most:
+            return float(item.most > 0), item.most
+        if item.separate:
+            [unit] = (unit for unit in units_of(case) if unit.key == item.name)
+            built = {u.key: model.choices.add() for u in built_units(case, unit, item.most)}
+            self.shares |= built
+            # Identical units are built in order, and the fewest allowed go together.
+            for place, (first, second) in enumerate(pairwise(built.values()), start=1):
+                model.bounds.add(
+                    first == second if place < item.count(item.least) else first >= second
+                )
+            return sum(built.values()), item.unit_size * sum(built.values())
+        self.shares[item.name] = share = model.fractions.add()
+        count = any_built = model.choices.add()
+        model.bounds.add(share <= any_built)
+        model.bounds.add(item.most * share >= item.least * any_built)
+        if item.needed:
+            any_built.setlb(1)
+            share.setlb(item.least / item.most)
+        if item.unit_size:
+            count = model.counts.add()
+            count.bounds = (0, item.count(item.most))
+            model.bounds.add(count == item.count(item.most) * share)
+        return count, item.most * share
+
+    def _add_day(self, name: str, inputs: Inputs, *, only_metered: bool = False) -> Plant:
+        """A day that ends as it began, but for a seasonal store."""
         self.model.add_component(name, block := pyo.Block(concrete=True))
-        shares = {key: self.model.share[key] for key in self.sized}
-        plant = Plant(self.largest, inputs, Form(seasonal_link=True), None, {}, block, shares)
+        form = Form(seasonal_link=True)
+        plant = Plant(self.problem.largest, inputs, form, None, {}, block, self.shares)
         add_components(plant)
-        # As in the long-term layer, the hourly binaries are relaxed: all but the CHP's, whose
-        # minimum load and part-load fuel bear on its size.
-        for binary, _, _ in plant.choices:
-            if binary.parent_block() is not block.component("chp"):
+        if not only_metered:
+            add_reserves(plant)
+        # As in the long-term layer, the hourly binaries are relaxed: all but the meter's direction
+        # and a unit's major choices, which bear on its size.
+        for binary, _, rank in plant.choices:
+            is_major = rank is Rank.MAJOR and binary.parent_block().local_name in self.shares
+            if only_metered or not (
+                is_major or binary.parent_component() is block.grid.component("importing")
+            ):
                 binary.domain = pyo.UnitInterval
+        for key, item in plant.units.items():
+            if only_metered and item.kind.seasonal:
+                block.component(key).charging.domain = pyo.UnitInterval
         return plant
 
     def _add_totals(self) -> None:
+        correction = self.problem.correction
         weighted = list(zip(self.problem.days.per_year.tolist(), self.typical, strict=True))
-        self.operating_cost = sum(days * sum(total(plant.cost)) for days, plant in weighted)
-        self.operating_cost += self._demand_cost()
-        self.emissions_t = sum(days / 1000 * plant.emissions_kg() for days, plant in weighted)
+        self.operating_cost = sum(days * plant.money() for days, plant in weighted)
+        self.operating_cost += self._demand_cost() + correction.cost
+        missed_t: dict[GridFactor, float] = {
+            "average": correction.average_t,
+            "marginal": correction.marginal_t,
+        }
+        self.emissions_t = {
+            factor: tonnes + sum(n / 1000 * plant.emissions_kg(factor) for n, plant in weighted)
+            for factor, tonnes in missed_t.items()
+        }
+        unweighted = [(0.0, plant) for plant in (*self.peaks.values(), *self.metered.values())]
         self.shortfall_cost = sum(
-            max(days, PEAK_DAY_WEIGHT) * sum(plant.penalty)
-            for days, plant in [*weighted, *((0.0, plant) for plant in self.peaks.values())]
+            max(days, PEAK_DAY_WEIGHT) * sum(plant.penalty) for days, plant in weighted + unweighted
         )
         self.annual_cost = self.annuity + self.upkeep + self.operating_cost
 
     def _demand_cost(self) -> Expression:
         case, model = self.problem.case, self.model
-        if not (case.tariff.demand_per_kw and case.grid):
+        if not self.metered:
             return 0.0
         weights = month_weights(case)
-        model.peak_kw = pyo.Var(list(weights), bounds=(0, None))
-        model.peaks = pyo.ConstraintList()
-        months = ((day.year, day.month) for day in case.days)
-        for month, place in sorted(set(zip(months, self.problem.days.stand_in, strict=True))):
-            model.peaks.add(model.peak_kw[month] >= self.typical[place].model.grid.peak_kw)
-        return case.tariff.demand_per_kw * sum(w * model.peak_kw[m] for m, w in weights.items())
+        model.peak_kw = peak_kw = pyo.Var(list(weights), bounds=(0, None))
+        model.peaks = rows = pyo.ConstraintList()
+        for date, plant in self.metered.items():
+            rows.add(peak_kw[date.year, date.month] >= plant.model.grid.peak_kw)
+        for (month, k), overstated_kw in self.problem.days.demand.overstated_kw.items():
+            rows.add(peak_kw[month] >= self.typical[k].model.grid.peak_kw - overstated_kw)
+        return demand_cost(case, sum(weight * peak_kw[month] for month, weight in weights.items()))
 
-    def _link_borefield(self) -> None:
-        """Carry its energy through the calendar, each day adding what its stand-in does."""
-        field, model, stand_in = self.largest.borefield, self.model, self.problem.days.stand_in
-        if field is None:
-            return
-        places, keep = range(len(stand_in)), (1 - field.loss_per_h) ** 24
-        # Counted in days of full charge, which keeps these rows near the others in size.
-        unit_kwh = 24 * field.charge_kw
-        model.level = level = pyo.Var(places, bounds=(0, None))
-        added = [plant.stores["borefield"].final / unit_kwh for plant in self.typical]
-        model.season = pyo.Constraint(
+    def _link_days(self, store: Member) -> None:
+        """Carry a seasonal store through the calendar, each day adding what its stand-in does."""
+        self.model.add_component(f"season_{store.key}", block := pyo.Block(concrete=True))
+        stand_in, keep = self.problem.days.stand_in, (1 - store.unit.loss_per_h) ** 24
+        places = range(len(stand_in))
+        # Counted in what a day can move, which keeps these rows near the others in size.
+        unit_kwh = self.typical[0].stores[store.key].span
+        block.level = level = pyo.Var(places, bounds=(0, None))
+        added = [plant.stores[store.key].final / unit_kwh for plant in self.typical]
+        block.season = pyo.Constraint(
             places, rule=lambda _, d: level[d] == keep * level[places[d - 1]] + added[stand_in[d]]
         )
-        most = field.energy_kwh / unit_kwh * model.share["borefield"]
-        model.fits = pyo.Constraint(places, rule=lambda _, d: level[d] <= most)
+        most = store.unit.capacity_kwh / unit_kwh * self.shares[store.key]
+        block.fits = pyo.Constraint(places, rule=lambda _, d: level[d] <= most)
 
     def _add_money_limits(self) -> None:
         design, model = self.problem.case.design, self.model
         # Variables, so that each limit is a constraint even where nothing is left to choose.
         model.capital, model.saving = pyo.Var(), pyo.Var()
-        saving = self.problem.baseline_cost - self.operating_cost - self.upkeep
         if design.budget is not None or design.max_payback_years:
             model.capital_is = pyo.Constraint(expr=model.capital == self.capital)
         if design.budget is not None:
             model.budget = pyo.Constraint(expr=model.capital <= design.budget)
-        if design.max_payback_years:
+        if design.max_payback_years and (cost := self.problem.reference_cost) is not None:
+            # Doing nothing saves exactly nothing, and a rounding error must not rule it out.
+            saving = cost + 1e-10 * abs(cost) - self.operating_cost - self.upkeep
             model.saving_is = pyo.Constraint(expr=model.saving == saving)
             model.payback = pyo.Constraint(
                 expr=model.capital - design.baseline_cost <= design.max_payback_years * model.saving
@@ -157,16 +188,13 @@ class SizingModel:
         dates = self.problem.case.days
         firsts = np.unique(self.problem.days.stand_in, return_index=True)[1]
         named = {f"days like {dates[k]}": day for k, day in zip(firsts, self.typical, strict=True)}
-        return named | {f"the peak day {date}": plant for date, plant in self.peaks.items()}
+        named |= {f"the peak day {date}": plant for date, plant in self.peaks.items()}
+        return named | {str(date): plant for date, plant in self.metered.items()}
 
     def sizes(self) -> dict[str, float]:
         """Each candidate's size in the solved model."""
-        shares: Any = self.model.share
-        return {
-            item.name: item.most
-            * shares[item.name].value
-            * round(self.model.built[item.name].value)
-            if item.name in self.sized
-            else item.most
-            for item in self.problem.candidates
-        }
+        sizes = {}
+        for item in self.problem.candidates:
+            count, size = (float(pyo.value(value)) for value in self.built[item.name])
+            sizes[item.name] = round(count) * (item.unit_size or size)
+        return sizes

@@ -8,19 +8,25 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.case.change import changed
+from iceharvest.case.design import LOOP_PARTS
+from iceharvest.case.kind import GIVES, TAKES, Carrier
+from iceharvest.case.members import kind_of, units_of
+from iceharvest.case.registry import SITE_KINDS
 from iceharvest.plant.model import Expression
-from iceharvest.sizing.candidates import KEYS
-from iceharvest.sizing.model import SizingModel, SizingProblem
+from iceharvest.sizing.candidates import Candidate
+from iceharvest.sizing.model import SizingModel
+from iceharvest.sizing.problem import SizingProblem
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats
 
 SHORT_KW = 1e-3
 MONEY_LIMITS = {"design.budget": None, "design.max_payback_years": None}
-# What could close each balance, for when no bound is to blame.
+# The port that could close each balance, by how its slack's meaning begins.
 REMEDIES = {
-    "heat missing": ("boiler", "chp"),
-    "heat that": ("tower",),
-    "power missing": ("grid", "chp"),
+    "heat that": (Carrier.LOOP, TAKES),
+    "heat": (Carrier.HEAT, GIVES),
+    "power": (Carrier.POWER, GIVES),
+    "import": (Carrier.POWER, GIVES),
 }
 
 
@@ -60,7 +66,7 @@ def explain(problem: SizingProblem) -> str:
             f"nothing{within} that serves the loads pays back in design.max_payback_years, "
             f"{design.max_payback_years:g}"
         )
-    return "the CHP's minimum load and times leave a balance open; allow a boiler or a store"
+    return "a unit's minimum load, minimum times or full rate leave a balance open; allow a store"
 
 
 def _relax(sizing: SizingModel, objective: Expression) -> tuple[Compiled, Floats]:
@@ -77,47 +83,61 @@ def _relax(sizing: SizingModel, objective: Expression) -> tuple[Compiled, Floats
 
 def _binding_limits(sizing: SizingModel, compiled: Compiled, slopes: Floats) -> list[str]:
     """The case's keys whose bounds add to the shortfall."""
-    case, model = sizing.problem.case, sizing.model
+    case = sizing.problem.case
 
     def hurts(*variables: object) -> bool:
         return sum(slopes[compiled.column(item)] for item in variables) < -1e-6
 
     limits = []
-    for name, item in sizing.sized.items():
-        given = getattr(case.design, name)
-        is_bounded = given.existing or given.per_unit("max") is not None
-        if is_bounded and model.share[name].value > 1 - 1e-6 and _would_help(sizing, name):
+    for item in sizing.problem.candidates:
+        is_bounded = item.existing or item.separate or item.terms.per_unit("max") is not None
+        is_full = pyo.value(sizing.built[item.name][1]) > (1 - 1e-6) * item.most > 0
+        if is_bounded and is_full and not item.follows_load and _would_help(sizing, item):
             limits.append(f"{item.bound_key} ({item.most:,.6g})")
-    if case.grid and case.grid.import_kw is not None:
-        bought = [
-            v for plant in sizing.plants.values() for v in plant.model.grid.import_kw.values()
-        ]
-        if any(hurts(variable) for variable in bought):
-            limits.append(f"grid.import_kw ({case.grid.import_kw:,.6g})")
+    meters = [(f"hub.{hub.name}", f"hubs/{hub.name}", hub.import_kw) for hub in case.hub]
+    for section, key, most_kw in [("grid", "grid", case.grid and case.grid.import_kw), *meters]:
+        if case.grid and most_kw is not None:
+            blocks = (plant.model.component(key) for plant in sizing.plants.values())
+            if any(hurts(bought) for block in blocks for bought in block.import_kw.values()):
+                limits.append(f"{section}.import_kw ({most_kw:,.6g})")
     return limits
 
 
-def _would_help(sizing: SizingModel, name: str) -> bool:
-    """Whether the shortfall falls if this component alone may be far larger."""
-    problem = sizing.problem
+def _would_help(sizing: SizingModel, bounded: Candidate) -> bool:
+    """Whether the shortfall falls if this component alone may be larger."""
+    problem, factor = sizing.problem, 2 if bounded.separate else 10
     larger = [
-        replace(item, most=10 * item.most) if item.name == name else item
+        replace(item, most=factor * item.most) if item is bounded else item
         for item in problem.candidates
     ]
-    trial = SizingModel(replace(problem, candidates=larger))
+    trial = SizingModel(SizingProblem.of(problem.case, larger))
     _relax(trial, trial.shortfall_cost)
     return bool(pyo.value(trial.shortfall_cost) < 0.999 * pyo.value(sizing.shortfall_cost))
 
 
 def _missing(problem: SizingProblem, meaning: str) -> list[str]:
-    """A component that is ruled out, or absent, and would close this balance."""
-    ruled_out = {
-        item.name: item for item in problem.candidates if item.name in KEYS and not item.most
-    }
-    names = next((names for start, names in REMEDIES.items() if meaning.startswith(start)), ())
-    for name in names:
-        if name in ruled_out:
-            return [f"{ruled_out[name].bound_key} (0)"]
-        if getattr(problem.case, name) is None:
-            return [f"that the case has no [{name}] to size"]
-    return ["loop.max_flow_kg_s, or the loop's range of temperature"]
+    """The components that are ruled out, or absent, and would close this balance."""
+    case = problem.case
+    if "comfort" in meaning or meaning.startswith("work"):
+        return ["that building's own unit, which is taken as given"]
+    port = next((port for start, port in REMEDIES.items() if meaning.startswith(start)), None)
+    kinds = [
+        kind
+        for kind in SITE_KINDS.values()
+        if port and kind.ports_of(*port) and not kind.level and (case.loop or not kind.needs_loop)
+    ]
+    if ruled_out := [
+        f"{item.bound_key} (0)"
+        for item in problem.candidates
+        if not item.most and item.name not in LOOP_PARTS and kind_of(item.name) in kinds
+    ]:
+        return ruled_out
+    absent = [f"[{kind.name}]" for kind in kinds if not units_of(case, kind.name)]
+    if port and port[0] is Carrier.POWER and not case.grid:
+        absent.insert(0, "[grid]")
+    if absent and (not case.loop or len(absent) >= len(kinds)):
+        where = " there" if case.hub else ""
+        return [f"that the case has no {' or '.join(absent)}{where} to size"]
+    if case.loop:
+        return ["loop.max_flow_kg_s, or the loop's range of temperature"]
+    return ["that no unit in reach can close this balance"]

@@ -1,9 +1,10 @@
-"""One point of the front: the sizing model, solved for one goal."""
+"""One point of the Pareto front: the sizing model, solved for one goal."""
 
 from __future__ import annotations
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,9 +12,10 @@ import pyomo.environ as pyo
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.solving import limits_of
 from iceharvest.plant.model import Expression
-from iceharvest.sizing.model import SizingModel, SizingProblem
+from iceharvest.sizing.model import SizingModel
 from iceharvest.sizing.obstacles import explain, falls_short
-from iceharvest.sizing.rounding import round_day
+from iceharvest.sizing.problem import SizingProblem
+from iceharvest.sizing.rounding import rounded_start
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats, Outcome
 from iceharvest.solvers.solve import solve_linear
@@ -37,8 +39,13 @@ class Point:
     upkeep_cost: float
     operating_cost: float
     emissions_t: float
+    """By the grid's average factor."""
+    marginal_t: float
+    """By its marginal factor, so that only a difference has a meaning."""
+    traded_t: float
+    """Whichever of the two the Pareto front trades."""
     steering_per_t: float
-    """What one tonne less would cost here."""
+    """The shadow carbon price: what one traded tonne less would cost here."""
     status: str
     gap: float
     seconds: float
@@ -51,43 +58,48 @@ class Point:
 
 def solve_point(problem: SizingProblem, goal: Goal) -> Point:
     """The best design for a goal. Raises ScheduleError, naming the limit, if there is none."""
+    point = try_point(problem, goal)
+    if point is None:
+        raise ScheduleError(f"no allowed design serves the site: {explain(problem)}")
+    return point
+
+
+def try_point(problem: SizingProblem, goal: Goal) -> Point | None:
+    """The best design for a goal, or None if none serves the site."""
     began, case, sizing = time.perf_counter(), problem.case, SizingModel(problem)
-    model = sizing.model
-    objective: Expression = sizing.annual_cost + sizing.shortfall_cost
-    objective += goal.price_per_t * sizing.emissions_t
+    model, traded_t = sizing.model, sizing.emissions_t[case.design.emission_factor]
+    objective: Expression = sizing.annual_cost + sizing.shortfall_cost + goal.price_per_t * traded_t
     if goal.cap_t is not None:
-        # Priced, so that rounding can never make the cap infeasible.
+        # A penalised slack, so that rounding can never make the cap infeasible.
         model.excess_t = pyo.Var(bounds=(0, None))
-        model.cap = pyo.Constraint(expr=sizing.emissions_t - model.excess_t <= goal.cap_t)
+        model.cap = pyo.Constraint(expr=traded_t - model.excess_t <= goal.cap_t)
         objective += 2 * case.design.max_abatement_per_t * model.excess_t
     model.objective = pyo.Objective(expr=objective)
     compiled = Compiled(model)
-
-    def rounded(relaxed: Floats) -> Floats:
-        compiled.load(relaxed)
-        for plant in sizing.plants.values():
-            round_day(plant)
-        model.built.set_values(dict.fromkeys(model.built))
-        return np.array([variable.value for variable in compiled.variables], float)
-
     limits = limits_of(case.solver.model_copy(update={"gap": case.design.gap}))
-    outcome = solve_linear(compiled, model, case.solver.name, limits, rounded)
+    rounding = partial(rounded_start, sizing, compiled)
+    outcome = solve_linear(compiled, model, case.solver.name, limits, rounding)
     if outcome.point is None and outcome.status != "infeasible":
         raise ScheduleError(f"sizing found no design ({outcome.status}): raise the time limit")
     if outcome.point is None or falls_short(sizing):
-        raise ScheduleError(f"no allowed design serves the site: {explain(problem)}")
+        return None
     steering_per_t = goal.price_per_t
     if goal.cap_t is not None:
         steering_per_t = -_duals(compiled, outcome)[compiled.row(model.cap)]
-    totals = (sizing.capital, sizing.annuity, sizing.upkeep, sizing.operating_cost)
-    capital, annuity, upkeep, operating = (float(pyo.value(item)) for item in totals)
+    # Among them, the meter nets out what is bought and sold at once at equal prices.
+    for refine in (item for plant in sizing.typical for item in plant.refinements):
+        refine()
+    money = (sizing.capital, sizing.annuity, sizing.upkeep, sizing.operating_cost)
+    capital, annuity, upkeep, operating = (float(pyo.value(item)) for item in money)
     return Point(
         sizing.sizes(),
         capital,
         annuity,
         upkeep,
         operating,
-        float(pyo.value(sizing.emissions_t)),
+        max(float(pyo.value(sizing.emissions_t["average"])), 0.0),
+        float(pyo.value(sizing.emissions_t["marginal"])),
+        float(pyo.value(traded_t)),
         float(np.clip(steering_per_t, 0, case.design.max_abatement_per_t)),
         outcome.status,
         abs(outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-9),

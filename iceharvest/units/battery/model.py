@@ -8,10 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.core.profile import Floats
-from iceharvest.plant.capacity import cap
+from iceharvest.plant.capacity import cap, whole_in_sizing
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant
 from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
-from iceharvest.solvers.program import Rank
 from iceharvest.units.battery.keys import Battery
 from iceharvest.units.battery.wear import add_wear
 
@@ -56,7 +55,7 @@ def _choose_direction(plant: Plant, block: Any, power_kw: float, upper_kwh: floa
     """Exclude charging while discharging, with binaries only where wasting power could pay."""
     charge, discharge = block.charge_kw, block.discharge_kw
     block.charging = share = plant.variable(0, 1)
-    plant.rank(share, Rank.MINOR)
+    plant.rank(share, whole_in_sizing(plant, block))
     block.charge_limit = pyo.Constraint(
         plant.steps, rule=lambda _, t: charge[t] <= power_kw * share[t]
     )

@@ -9,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from iceharvest.core.profile import Floats
+from iceharvest.plant.capacity import built_share, cap, share_while, whole_in_sizing
 from iceharvest.plant.model import Expression, Plant
-from iceharvest.solvers.program import Rank
 from iceharvest.units.battery.keys import Battery
 
 # Qi's ageing by the state of charge: its line, and the fade allowed over 15 years of hours.
@@ -58,6 +58,12 @@ def add_wear(plant: Plant, block: Any, battery: Battery, before_kwh: list[Expres
         for t, hours in enumerate(plant.step_h)
     ]
 
+    if block.local_name in plant.shares:
+        # Whether or not it steers a schedule, it is paid, and so bears on the size.
+        money = _linear_cost(plant, block, battery, drawn_kwh, before_kwh[0])
+        plant.record(f"{block.local_name}/wear_cost", money)
+        return
+
     def cost() -> Floats:
         return wear_cost(battery, plant.values(drawn_kwh), plant.values(block.energy_kwh), step_h)
 
@@ -69,14 +75,43 @@ def add_wear(plant: Plant, block: Any, battery: Battery, before_kwh: list[Expres
             wear.cost_per_kwh / life_cycles(_hourly_depth(battery)) * sum(drawn_kwh)
         )
         return
-    prices = np.full(len(step_h), wear.cost_per_kwh / wear.life_cycles)
-    if wear.model == "throughput-printed":
-        prices *= np.minimum(_hourly_depth(battery) * step_h, 1)
+    prices = _throughput_prices(battery, step_h)
     if plant.form.exact:
         weighted_kwh = _weigh_exactly(plant, block, battery, drawn_kwh)
     else:
         weighted_kwh = _weigh_by_segment(plant, block, battery, before_kwh[0])
     plant.penalty += [price * kwh for price, kwh in zip(prices.tolist(), weighted_kwh, strict=True)]
+
+
+def _throughput_prices(battery: Battery, step_h: Floats) -> Floats:
+    """Money for each weighted kWh. The printed model's is that of a discharge at full rate."""
+    assert battery.wear is not None
+    prices = np.full(len(step_h), battery.wear.cost_per_kwh / battery.wear.life_cycles)
+    if battery.wear.model == "throughput-printed":
+        prices *= np.minimum(_hourly_depth(battery) * step_h, 1)
+    return prices
+
+
+def _linear_cost(
+    plant: Plant, block: Any, battery: Battery, drawn_kwh: list[Expression], initial_kwh: Expression
+) -> list[Expression]:
+    """The money in each step, for a battery whose size is a variable."""
+    wear = battery.wear
+    assert wear is not None
+    if wear.model != "cycles":
+        prices = _throughput_prices(battery, plant.inputs.step_h).tolist()
+        weighted_kwh = _weigh_by_segment(plant, block, battery, initial_kwh)
+        return [price * kwh for price, kwh in zip(prices, weighted_kwh, strict=True)]
+    harmless_kwh = AGEING_OFFSET / AGEING_SLOPE * battery.energy_kwh * built_share(plant, block)
+    block.ageing_kwh = ageing = plant.variable()
+    block.ageing = pyo.Constraint(
+        plant.steps, rule=lambda _, t: ageing[t] >= block.energy_kwh[t] - harmless_kwh
+    )
+    life = life_cycles(_hourly_depth(battery))
+    return [
+        wear.cost_per_kwh * (drawn_kwh[t] / life + AGEING_SLOPE / FADE_H * hours * ageing[t])
+        for t, hours in enumerate(plant.step_h)
+    ]
 
 
 def _weigh_exactly(
@@ -103,7 +138,10 @@ def _weigh_by_segment(
     block.fill_kwh = fill = pyo.Var(steps, parts, bounds=lambda _, t, k: (0, widths_kwh[k]))
     block.fall_kwh = fall = pyo.Var(steps, parts, bounds=(0, None))
     block.is_full = full = pyo.Var(steps, parts[:-1], domain=pyo.Binary)
-    plant.choices += [(binary, t, Rank.MINOR) for (t, _), binary in full.items()]
+    rank = whole_in_sizing(plant, block)
+    plant.choices += [(binary, t, rank) for (t, _), binary in full.items()]
+    filled = [share_while(plant, block, [full[t, k] for t in steps]) for k in parts[:-1]]
+    cap(plant, block, [fill[t, 0] for t in steps], widths_kwh[0])
     block.segments = rows = pyo.ConstraintList()
     for t in steps:
         rows.add(sum(fill[t, k] for k in parts) == block.energy_kwh[t])
@@ -113,6 +151,6 @@ def _weigh_by_segment(
                 before = min(max(initial_kwh - sum(widths_kwh[:k]), 0.0), widths_kwh[k])
             rows.add(fall[t, k] >= before - fill[t, k])
             if k:
-                rows.add(fill[t, k - 1] >= widths_kwh[k - 1] * full[t, k - 1])
-                rows.add(fill[t, k] <= widths_kwh[k] * full[t, k - 1])
+                rows.add(fill[t, k - 1] >= widths_kwh[k - 1] * filled[k - 1][t])
+                rows.add(fill[t, k] <= widths_kwh[k] * filled[k - 1][t])
     return [sum(weights[k] * fall[t, k] for k in parts) for t in steps]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from iceharvest.plant.capacity import built_share
 from iceharvest.plant.model import Headroom, Plant
 from iceharvest.plant.status import add_status
 from iceharvest.thermal.header import join_header
@@ -18,8 +19,7 @@ def add(plant: Plant, key: str, boiler: Boiler) -> None:
     join_header(plant, block, heat, on, boiler.heat_kw, boiler.hub)
     # One that has to rest, or to ramp, cannot start for an error.
     is_slow = boiler.min_down_h or boiler.ramp_per_h
-    plant.headroom[key] = Headroom(
-        lambda: [heat[t].ub * (on[t] if is_slow else 1) - heat[t] for t in plant.steps]
-    )
+    ready = running if is_slow else [built_share(plant, block)] * len(plant.steps)
+    plant.headroom[key] = Headroom(lambda: [heat[t].ub * ready[t] - heat[t] for t in plant.steps])
     plant.record(f"{key}/heat_kw", heat)
     plant.record(f"{key}/fuel_kw", fuel)

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from iceharvest.case.kind import GIVES, TAKES, Carrier, Kind, Port, Rating, Unit
 from iceharvest.core.fields import (
     Celsius,
+    NonNegative,
     Positive,
     Varying,
 )
@@ -28,6 +29,8 @@ class CentralHeatPump(Unit):
     """Heat over power. If left out, it draws on `[ground]`, and follows the borehole wall."""
     supply_c: Celsius = Field(default=55.0, ge=30, le=55)
     """Condenser outlet of one on the ground, which picks the line of its COP."""
+    upkeep_per_kwh: NonNegative = 0.0
+    """O&M per kWh of heat."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -65,6 +68,7 @@ KIND = Kind(
     ports=(Port(Carrier.POWER, TAKES, "power_kw"), Port(Carrier.HEAT, GIVES, "heat_kw")),
     series=("heat_kw", "power_kw"),
     example={"heat_kw": 80, "cop": 3.0},
+    output="heat_kw",
     set_points=("heat_kw",),
     rating=Rating("heat_kw"),
 )

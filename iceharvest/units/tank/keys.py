@@ -42,6 +42,8 @@ class Tank(Store):
     """Heat given over heat taken from store."""
     mixing_m3_h: NonNegative = 0.0
     """Hot water lost to the mixing layer, unless the tank stays empty or full."""
+    upkeep_per_kwh: NonNegative = 0.0
+    """O&M per kWh discharged."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -85,6 +87,7 @@ KIND = Kind(
     ports=(Port(Carrier.HEAT, GIVES, "discharge_kw"), Port(Carrier.HEAT, TAKES, "charge_kw")),
     series=("charge_kw", "discharge_kw", "energy_kwh", "mixing_loss_kw"),
     example={"volume_m3": 10, "heat_kw": 80, "loss_per_h": 0.002},
+    output="discharge_kw",
     level="energy_kwh",
     set_points=("charge_kw", "discharge_kw"),
     rating=Rating("volume_m3", ("heat_kw",)),

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from iceharvest.case.members import members
 from iceharvest.core.profile import Floats
-from iceharvest.plant.capacity import cap
+from iceharvest.plant.capacity import built_share, cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Headroom, Plant, Timeline
 from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
 from iceharvest.solvers.program import Rank
@@ -49,7 +49,7 @@ def add(plant: Plant, key: str, tank: Tank) -> None:
     cap(plant, block, [sign * heat[t] for sign in (1, -1) for t in steps], tank.heat_kw)
     loss_kw: Timeline = [0.0] * len(steps)
     inflow_kw = [-heat[t] for t in steps]
-    if tank.full_rate or tank.charge_efficiency * tank.discharge_efficiency < 1:
+    if tank.full_rate or tank.upkeep_per_kwh or _loses_on_the_way(tank):
         inflow_kw = _split_flow(plant, block, tank)
     if tank.mixing_m3_h:
         empty = plant.switch(block, "empty", f"{key}/empty", Rank.DETAIL)
@@ -84,23 +84,33 @@ def add(plant: Plant, key: str, tank: Tank) -> None:
         ),
     )
     plant.headroom[key] = Headroom(lambda: _spare_kw(plant, block, tank))
-    plant.record(f"{key}/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
-    plant.record(f"{key}/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
+    if tank.upkeep_per_kwh:
+        # The ledger can price only a variable.
+        plant.record(f"{key}/charge_kw", block.charge_kw)
+        plant.record(f"{key}/discharge_kw", block.discharge_kw)
+    else:
+        plant.record(f"{key}/charge_kw", lambda: np.maximum(-plant.values(heat), 0))
+        plant.record(f"{key}/discharge_kw", lambda: np.maximum(plant.values(heat), 0))
     plant.record(f"{key}/mixing_loss_kw", loss_kw)
     if not plant.form.exact:
         _choose_direction(plant, block, tank)
 
 
+def _loses_on_the_way(tank: Tank) -> bool:
+    return tank.charge_efficiency * tank.discharge_efficiency < 1
+
+
 def _split_flow(plant: Plant, block: Any, tank: Tank) -> list[Expression]:
-    """Charge and discharge apart, for a tank that loses on the way or runs at full rate."""
+    """Charge and discharge apart, for a tank with losses on the way, O&M or a full rate."""
     heat, steps = block.heat_kw, plant.steps
     start_kw = plant.values(heat)
     block.charge_kw = charge = plant.variable(0, [-heat[t].lb for t in steps], -start_kw)
     block.discharge_kw = discharge = plant.variable(0, [heat[t].ub for t in steps], start_kw)
     block.net = pyo.Constraint(steps, rule=lambda _, t: heat[t] == discharge[t] - charge[t])
+    cap(plant, block, [charge[t] + discharge[t] for t in steps], tank.heat_kw)
     if tank.full_rate:
         hold_full_rate(plant, block, tank.heat_kw, tank.discharge_efficiency)
-    elif not plant.form.exact:
+    elif _loses_on_the_way(tank) and not plant.form.exact:
         # Without it, the losses of cycling would serve as a way to dump heat.
         fills = plant.switch(block, "fills", f"{block.local_name}/fills", Rank.MINOR)
         block.one_way = rows = pyo.ConstraintList()
@@ -152,7 +162,7 @@ def _spare_kw(plant: Plant, block: Any, tank: Tank) -> Timeline:
     block.spare_kw = spare = plant.variable(0, 2 * tank.heat_kw)
     block.spare_limits = rows = pyo.ConstraintList()
     for t in plant.steps:
-        rows.add(block.heat_kw[t] + spare[t] <= tank.heat_kw)
+        rows.add(block.heat_kw[t] + spare[t] <= tank.heat_kw * built_share(plant, block))
         rows.add(plant.step_h[t] / tank.discharge_efficiency * spare[t] <= block.energy_kwh[t])
     return spare
 

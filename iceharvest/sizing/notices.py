@@ -1,0 +1,91 @@
+"""What a Pareto front's reader must be told."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from iceharvest.accounts.baseline import missing_prices
+from iceharvest.accounts.ledger import emission_assumptions
+from iceharvest.case.members import units_of
+from iceharvest.case.unused import unused_sections
+from iceharvest.sizing.candidates import rating_of
+from iceharvest.sizing.defaults import DEFAULT_CURRENCY
+from iceharvest.sizing.point import Point
+from iceharvest.sizing.problem import SizingProblem
+
+# Less data than this does not show a site's seasons.
+FULL_YEAR_DAYS = 350
+MOST_NAMES = 6
+
+
+def assumptions(problem: SizingProblem) -> Iterator[str]:
+    """A sentence for each thing that sizing assumes, leaves out or takes as given."""
+    case = problem.case
+    if len(case.days) < FULL_YEAR_DAYS:
+        yield f"the case has {len(case.days)} day(s), which are taken to repeat all year"
+    yield from unused_sections(case)
+    yield from missing_prices(case)
+    yield from emission_assumptions(case)
+    yield from _default_costs(problem)
+    given = [item.section for item in units_of(case) if not rating_of(item)]
+    given += [link.key for link in case.link] + ["ground"] * bool(case.ground)
+    if given:
+        more = f" and {len(given) - MOST_NAMES} more" * (len(given) > MOST_NAMES)
+        yield f"not sized, but taken as given, at no CAPEX: {', '.join(given[:MOST_NAMES])}{more}"
+    if case.ground and case.ground.model != "constant":
+        yield "each design day finds the ground at rest: run a point's case to see it drift"
+    for item in units_of(case):
+        if rating_of(item) and (simple := item.unit.simplified()) != item.unit:
+            keys = [key for key, value in simple if value != getattr(item.unit, key)]
+            yield f"sizing leaves out {item.section}.{' and '.join(keys)}; a point's case keeps it"
+    if any(building.rule for building in case.building):
+        yield "sizing leaves out the rules between appliances; a point's case keeps them"
+    if case.emissions.steering_per_t or "steering_factor" in case.emissions.model_fields_set:
+        yield (
+            "emissions.steering_per_t and steering_factor are not used: each point has a shadow "
+            "carbon price of its own, on design.emission_factor, and its case gets that"
+        )
+
+
+def _default_costs(problem: SizingProblem) -> Iterator[str]:
+    case = problem.case
+    if case.currency.upper() == DEFAULT_CURRENCY:
+        return
+    names = [
+        item.name
+        for item in problem.candidates
+        if item.uses_default_costs and item.most and (item.upkeep_share or not item.existing)
+    ]
+    if names:
+        yield (
+            f"the default costs of {', '.join(names)} are in {DEFAULT_CURRENCY}, and are taken as "
+            f"{case.currency}: set fixed_cost and the cost per size of each in [design]"
+        )
+    if case.design.points > 1 and "max_abatement_per_t" not in case.design.model_fields_set:
+        yield (
+            f"the default of design.max_abatement_per_t, {case.design.max_abatement_per_t:,.0f}, "
+            f"is in {DEFAULT_CURRENCY}, and is taken as {case.currency}"
+        )
+
+
+def findings(problem: SizingProblem, points: list[Point], unchanged: Point | None) -> Iterator[str]:
+    """A sentence for each solve that stopped early, and for each default bound that binds."""
+    wanted = problem.case.design.points
+    if len(points) < wanted:
+        yield (
+            f"the Pareto front has {len(points)} point(s), not {wanted}: "
+            "no other was found that is not dominated"
+        )
+    solved = {f"point {place}": point for place, point in enumerate(points)}
+    if unchanged and unchanged is not points[0]:
+        solved["the existing plant"] = unchanged
+    for name, point in solved.items():
+        if point.status != "optimal":
+            yield f"{name} stopped at its {point.status}, with a gap of {point.gap:.2%}"
+    for item in problem.candidates:
+        is_free = not (item.existing or item.follows_load) and item.terms.per_unit("max") is None
+        if is_free and max(point.sizes[item.name] for point in points) > 0.999 * item.most:
+            yield (
+                f"the {item.name} reaches its default bound, {item.most:,.0f}: "
+                f"set {item.bound_key} to allow more"
+            )

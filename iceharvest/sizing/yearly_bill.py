@@ -1,0 +1,59 @@
+"""A year's bill on the data's own steps, and how far the design days are from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from iceharvest.accounts.baseline import Baseline, baseline
+from iceharvest.accounts.ledger import gas_paths
+from iceharvest.case.site import Case
+from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.sizing.days import DesignDays
+from iceharvest.sizing.year import DAYS_PER_YEAR, billed_edges_s, month_weights, plain_import_kw
+
+
+@dataclass(frozen=True)
+class Year:
+    """A year's operating cost, and its tonnes of CO₂ by each of the grid's factors."""
+
+    cost: float
+    average_t: float
+    marginal_t: float
+    """Only its difference from another year's has a meaning."""
+
+
+def baseline_year(case: Case) -> Year | None:
+    """The baseline's, or None if it cannot be priced."""
+    usual = baseline(case, billed_edges_s(case))
+    if usual is None:
+        return None
+    cost, *tonnes = (DAYS_PER_YEAR / len(case.days) * _without_demand(usual)).tolist()
+    clock = pd.to_datetime(usual.prices.edges_s[:-1], unit="s", utc=True).tz_convert(case.timezone)
+    charges = pd.Series(usual.bill.items["demand"]).groupby([clock.year, clock.month]).sum()
+    by_month = charges.to_dict()
+    return Year(
+        cost + sum(w * by_month[month] for month, w in month_weights(case).items()), *tonnes
+    )
+
+
+def design_day_error(case: Case, days: DesignDays) -> Year:
+    """The loads' true bill, less their bill on the typical days.
+
+    The demand charge needs no such term, since each month's highest reading is on a design day.
+    """
+
+    def billed(inputs: Inputs) -> np.ndarray:
+        heat_kw = inputs.heating_kw.sum(axis=1) * bool(gas_paths(case))
+        import_kw = plain_import_kw(case, inputs) * bool(case.grid)
+        return _without_demand(Baseline(case, inputs, heat_kw, import_kw, np.zeros(len(heat_kw))))
+
+    true = DAYS_PER_YEAR / len(case.days) * billed(resample(case, billed_edges_s(case)))
+    return Year(*(true - days.per_year @ np.array([billed(day) for day in days.typical])).tolist())
+
+
+def _without_demand(usual: Baseline) -> np.ndarray:
+    cost = sum(money for item, money in usual.bill.totals().items() if item != "demand")
+    return np.array([cost, usual.emissions_kg() / 1000, usual.emissions_kg("marginal") / 1000])

@@ -1,0 +1,16 @@
+"""What sizing assumes of a heat pump, unless the case says."""
+
+from __future__ import annotations
+
+from iceharvest.sizing.defaults import Costs, SiteLoads
+from iceharvest.units.heat_pump.keys import CentralHeatPump
+
+
+def costs(unit: CentralHeatPump) -> Costs:
+    """Assumed, in CAD."""
+    return Costs(fixed=0.0, per_size=900.0, upkeep_share=0.015)
+
+
+def default_bound(unit: CentralHeatPump, loads: SiteLoads) -> float:
+    """More heat than the site can use."""
+    return loads.ample_heat_kw
