@@ -104,11 +104,13 @@ def test_the_front_trades_along_the_marginal_factor():
             "marginal_kg_per_kwh": steps([0.6, 0.8, 0.8, 0.6]),
         },
         chp=ENGINE | {"min_load": 1},
-        design=TERMS | {"points": 3, "chp": BARE | {"cost_per_kw": 0, "max_kw": 100}},
+        design=TERMS | {"points": 3, "emission_factor": "marginal", "chp": BARE | {"cost_per_kw": 0, "max_kw": 100}},
     )
     front = ih.design(case, workers=0)
     table = front.table
-    assert table["emissions_t"].tolist() == pytest.approx([788.4, 657.0, 525.6])
+    assert table["marginal_emissions_t"].tolist() == pytest.approx([0, -131.4, -262.8], abs=1e-4)
+    # The totals are by the average factor: 0.9 kg for a kWh bought, and 0.4 for one made.
+    assert table["emissions_t"].tolist() == pytest.approx([788.4, 788.4 - 328.5 * 0.5, 350.4])
     # The middle point takes the hours of 0.8 first: 131.4 t at 0.4 kg/kWh.
     extra = (table["annual_cost"] - 365 * 24 * 6).tolist()
     assert extra == pytest.approx([0, 131_400 / 0.4 * 0.02, 876_000 * 0.02], abs=1e-3)
@@ -116,7 +118,8 @@ def test_the_front_trades_along_the_marginal_factor():
     assert front.compromise == 1
     # Its steering price makes the layers run the clean end as it was sized.
     summary = ih.run(front.cases[-1], workers=0).summary()
-    assert 365 * summary["marginal_emissions_kg"] / 1000 == pytest.approx(525.6, rel=1e-4)
+    assert 365 * summary["marginal_emissions_kg"] / 1000 == pytest.approx(-262.8, rel=1e-4)
+    assert 365 * summary["emissions_kg"] / 1000 == pytest.approx(350.4, rel=1e-4)
     assert 365 * summary["cost"] == pytest.approx(table["operating_cost"].iloc[-1], rel=1e-4)
 
 

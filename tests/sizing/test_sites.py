@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import iceharvest as ih
+from iceharvest.accounts.baseline import baseline
 from iceharvest.case.write import case_files
 from iceharvest.examples import bundled
 from iceharvest.plant.inputs import resample
 from iceharvest.sizing.days import design_days
+from iceharvest.sizing.year import flattened
 from tests.running.commands import call, write_case
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
@@ -31,13 +33,18 @@ def test_design_days_keep_the_years_energy_and_its_peak(ontario, kind, count):
         sums = np.array([getattr(day, key).sum(axis=0) for day in days.typical])
         assert days.per_year @ sums == pytest.approx(getattr(year, key).sum(axis=0), rel=1e-3)
     net_kw = max((day.heating_kw - day.cooling_kw).sum(axis=1).max() for day in days.peaks.values())
-    assert net_kw == pytest.approx(1.1 * (year.heating_kw - year.cooling_kw).sum(axis=1).max())
+    assert net_kw == pytest.approx((year.heating_kw - year.cooling_kw).sum(axis=1).max())
 
 
 def test_the_bundled_front(ontario):
     table = ih.design(ih.change_case(ontario, {"design.points": 3}), workers=0).table
     assert table["annual_cost"].tolist() == pytest.approx([606_900, 610_700, 639_700], rel=0.015)
-    assert table["emissions_t"].tolist() == pytest.approx([988, 887, 786], rel=0.03)
+    # The thesis counts the plug load at the average factor, and the rest at the marginal one.
+    edges_s = ontario.midnight_s(ontario.days[0]) + 3600 * np.arange(8761)
+    plug_kwh = resample(ontario, edges_s).plug_kw.sum()
+    usual_t = (baseline(ontario, edges_s).emissions_kg("marginal") - 0.4 * plug_kwh) / 1000
+    as_published = (usual_t + table["marginal_emissions_t"]).tolist()
+    assert as_published == pytest.approx([988, 887, 786], rel=0.03)
     assert (table["gap"] <= 0.01).all()
     # As published, tighter emissions bring a larger CHP and a smaller boiler.
     assert table["capacities/chp_kw"].is_monotonic_increasing
@@ -50,7 +57,7 @@ def test_the_bundled_front(ontario):
         ({"design.boiler.max_kw": 50}, OPTIONAL, r"heat missing.*design\.boiler\.max_kw \(50\)$"),
         ({"design.boiler.max_kw": 0}, OPTIONAL, r"design\.boiler\.max_kw \(0\)"),
         ({"design.exchanger.existing": True, "loop.exchanger_kw": 60}, OPTIONAL, "exchanger.exi"),
-        ({}, [*OPTIONAL, "boiler"], r"no \[boiler\]"),
+        ({}, [*OPTIONAL, "boiler"], r"no \[chp\] or .*\[boiler\]"),
         ({"grid.import_kw": 100}, OPTIONAL, r"power missing.*grid\.import_kw \(100\)"),
         ({"design.heat_pumps.max_kw": 100}, [], r"heat_pumps\.max_kw is 100.*500 kW"),
         ({"design.budget": 1000}, [], r"design\.budget is 1,000 CAD.*more than [\d,]{7}"),
@@ -76,8 +83,8 @@ def test_a_written_case_reads_back_the_same(tmp_path):
     for name, text in case_files({"case.toml": case}).items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     read, edges_s = ih.load_case(tmp_path), case.step_edges_s(case.days[0], 15)
-    for key, values in vars(resample(case, edges_s)).items():
-        assert getattr(resample(read, edges_s), key) == pytest.approx(values, rel=1e-12)
+    for key, values in flattened(resample(case, edges_s)).items():
+        assert flattened(resample(read, edges_s))[key] == pytest.approx(values, rel=1e-12)
     series = dict.fromkeys((key for key, _ in case.profiles()), 0.0) | {"timing.days": 1}
     series["timing.start"] = case.days[0]
     assert ih.change_case(read, series) == ih.change_case(case, series)
