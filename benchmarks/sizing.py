@@ -16,6 +16,8 @@ from iceharvest.core.series import edges_of
 
 app = typer.Typer(add_completion=False)
 OEMOF_EUR_PER_MWH = 18.61
+# The tutorial keeps no reserve, and its hourly prices need more typical days than the default.
+AS_THE_TUTORIAL = {"design.reserve_share": 0, "design.clusters": 40}
 
 
 def oemof_case(folder: Path) -> ih.Case:
@@ -72,8 +74,7 @@ def oemof_figures(case: ih.Case, run: bool) -> dict[str, Any]:
 def with_solar_and_demand(folder: Path, weather: Path, points: int = 10) -> ih.Case:
     """A case with a demand charge of 12 a kW, in which solar may be built."""
     changes = {"tariff.demand_per_kw": 12, "solar.power_kw": 100, "design.points": points}
-    changes_of_weather = {"weather.file": str(weather.resolve())}
-    return ih.load_case(folder, changes | changes_of_weather)
+    return ih.load_case(folder, changes | {"weather.file": str(weather.resolve())})
 
 
 def front_figures(case: ih.Case, plan_only: bool = False) -> dict[str, Any]:
@@ -82,7 +83,9 @@ def front_figures(case: ih.Case, plan_only: bool = False) -> dict[str, Any]:
     front = ih.design(case)
     seconds = time.perf_counter() - began
     point, sized = front.to_dict()["points"][front.compromise], front.cases[front.compromise]
-    print(front.table.T.to_string(), f"\n{seconds:.0f} s; compromise {front.compromise}", flush=True)
+    print(
+        front.table.T.to_string(), f"\n{seconds:.0f} s; compromise {front.compromise}", flush=True
+    )
     if plan_only:
         series = ih.plan_year(sized).record.series
         kg = emissions_kg(sized, series, prices_on(sized, edges_of(series)))
@@ -101,9 +104,9 @@ def front_figures(case: ih.Case, plan_only: bool = False) -> dict[str, Any]:
 def oemof(
     folder: Path, run: Annotated[bool, typer.Option(help="Also run the sized year.")] = True
 ) -> None:
-    """Size oemof's tutorial: with the default reserve, and with none, as the tutorial has it."""
+    """Size oemof's tutorial: at the default settings, and with no reserve and 40 days."""
     case = oemof_case(folder)
-    for title, changes in (("defaults", {}), ("no reserve", {"design.reserve_share": 0})):
+    for title, changes in (("defaults", {}), ("no reserve, 40 days", AS_THE_TUTORIAL)):
         figures = oemof_figures(ih.change_case(case, changes), run)
         costs = {key: figures.pop(key) for key in ("predicted", "run") if key in figures}
         print(f"{title}: " + ", ".join(f"{key} {value:,.0f}" for key, value in figures.items()))

@@ -203,7 +203,10 @@ def design(
     days, patience_s = problem.days, PATIENCE_FACTOR * case.solver.time_limit_s + 60
     logger.info(
         "Sizing %d component(s) on %d typical, %d peak and %d demand day(s)",
-        *map(len, (problem.candidates, days.typical, days.peaks, days.demand.days)),
+        len(problem.candidates),
+        len(days.typical),
+        len(days.peaks),
+        len(days.demand.days),
     )
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
         count = display.counter(case.name, keys.points, "points")

@@ -75,7 +75,7 @@ class SizingModel:
         model, case = self.model, self.problem.case
         if item.follows_load or not item.most:
             return float(item.most > 0), item.most
-        if item.separate:
+        if item.separate and item.unit_size:
             [unit] = (unit for unit in units_of(case) if unit.key == item.name)
             built = {u.key: model.choices.add() for u in built_units(case, unit, item.most)}
             self.shares |= built

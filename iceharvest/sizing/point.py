@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,10 +14,9 @@ from iceharvest.plant.model import Expression
 from iceharvest.sizing.model import SizingModel
 from iceharvest.sizing.obstacles import explain, falls_short
 from iceharvest.sizing.problem import SizingProblem
-from iceharvest.sizing.rounding import rounded_start
+from iceharvest.sizing.rounding import solve_by_rounding
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats, Outcome
-from iceharvest.solvers.solve import solve_linear
 
 
 @dataclass(frozen=True)
@@ -77,8 +75,7 @@ def try_point(problem: SizingProblem, goal: Goal) -> Point | None:
     model.objective = pyo.Objective(expr=objective)
     compiled = Compiled(model)
     limits = limits_of(case.solver.model_copy(update={"gap": case.design.gap}))
-    rounding = partial(rounded_start, sizing, compiled)
-    outcome = solve_linear(compiled, model, case.solver.name, limits, rounding)
+    outcome = solve_by_rounding(sizing, compiled, limits)
     if outcome.point is None and outcome.status != "infeasible":
         raise ScheduleError(f"sizing found no design ({outcome.status}): raise the time limit")
     if outcome.point is None or falls_short(sizing):

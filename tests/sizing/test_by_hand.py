@@ -104,7 +104,12 @@ def test_the_front_trades_along_the_marginal_factor():
             "marginal_kg_per_kwh": steps([0.6, 0.8, 0.8, 0.6]),
         },
         chp=ENGINE | {"min_load": 1},
-        design=TERMS | {"points": 3, "emission_factor": "marginal", "chp": BARE | {"cost_per_kw": 0, "max_kw": 100}},
+        design=TERMS
+        | {
+            "points": 3,
+            "emission_factor": "marginal",
+            "chp": BARE | {"cost_per_kw": 0, "max_kw": 100},
+        },
     )
     front = ih.design(case, workers=0)
     table = front.table

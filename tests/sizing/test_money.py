@@ -75,7 +75,10 @@ def spiky_site(second_day):
         timing={},
         tariff={"import_per_kwh": 0.1, "demand_per_kw": 15},
         building=[
-            {"name": "a", "plug_kw": steps([100] * 50 + [300] + [100] * 45 + second_day, minutes=15)}
+            {
+                "name": "a",
+                "plug_kw": steps([100] * 50 + [300] + [100] * 45 + second_day, minutes=15),
+            }
         ],
         battery=LOSSLESS,
         design=TERMS | {"clusters": 1, "battery": BARE | {"cost_per_kwh": 100, "max_kwh": 40}},
@@ -187,7 +190,11 @@ def test_whole_units_are_separate_engines():
     )
     assert ih.size_chp_units(case, workers=0)["daily_cost"][4] == pytest.approx(600)
     # With power at half the engines' cost, they run only to keep the import reserve.
-    changes = {"tariff.import_per_kwh": 0.05, "grid.import_kw": 420, "design.chp_units.max_units": 1}
+    changes = {
+        "tariff.import_per_kwh": 0.05,
+        "grid.import_kw": 420,
+        "design.chp_units.max_units": 1,
+    }
     cheap = ih.change_case(case, changes)
     assert ih.size_chp_units(cheap, workers=0)["daily_cost"][1] == pytest.approx(300)
     with pytest.raises(ih.ScheduleError, match="reserve"):

@@ -53,7 +53,9 @@ def test_each_of_several_has_its_own_terms(tmp_path):
             {"name": "old", "hub": "west", "heat_kw": 50},
         ],
         design=TERMS
-        | {"boiler": BARE | {"cost_per_kw": 10, "max_kw": 90, "units": {"old": {"existing": True}}}},
+        | {
+            "boiler": BARE | {"cost_per_kw": 10, "max_kw": 90, "units": {"old": {"existing": True}}}
+        },
     )
     front = ih.design(ih.change_case(case, {"design.boiler.units.near.cost_per_kw": 20}), workers=0)
     figures = front.to_dict()
@@ -112,7 +114,9 @@ WEAR = {"cost_per_kwh": 20}
     ids=["full rate", "limits", "cycles", "throughput", "standing loss", "corners"],
 )
 def test_a_sized_unit_costs_what_its_day_does(changes):
-    front = ih.design(ih.change_case(battery_site(battery={"cost_per_kwh": 100}), changes), workers=0)
+    front = ih.design(
+        ih.change_case(battery_site(battery={"cost_per_kwh": 100}), changes), workers=0
+    )
     site, point = front.cases[0], front.to_dict()["points"][0]
     assert all(point["capacities"].values())
     day = ih.dispatch(site, ih.commit_day(site, None, site.days[0]))
