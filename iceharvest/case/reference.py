@@ -81,7 +81,7 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     # Tables of one kind share an entry.
     names: dict[type[Section], list[str]] = {}
     for key, field in section.model_fields.items():
-        if (below := section_under(section, key)) and key not in SINGULARS:
+        if (below := section_under(section, key)) and (prefix or key not in SINGULARS):
             name = f"[{prefix}{key}]" if field.default == () else f"{prefix}{key}"
             names.setdefault(below, []).append(name)
     for below, own in names.items():

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
 from iceharvest.core.fields import NonNegative, Number, Section
 
-TABLES = ("units", "stores_kwh", "rooms_c")
+TABLES = ("units", "stores_kwh", "rooms_c", "appliances")
 
 
 class UnitState(Section):
@@ -19,6 +20,14 @@ class UnitState(Section):
     """Mean output in the last step: power for a CHP, heat for a boiler."""
     available: bool = True
     """False for a unit that has tripped or is locked out. It then stays off for the window."""
+
+
+class WorkState(Section):
+    """What an appliance has done since midnight."""
+
+    done_kwh: NonNegative
+    runs_h: tuple[tuple[NonNegative, NonNegative], ...] | None = None
+    """When each run began and ended, in hours since midnight. Only a delayed rule needs them."""
 
 
 class State(Section):
@@ -42,8 +51,11 @@ class State(Section):
     """Each room's air, by its group, such as "rooms/hotel"."""
     ground_k: tuple[Number, ...] | None = None
     """How far each of the ground's modes has cooled the borehole wall."""
+    appliances: dict[str, WorkState] | None = None
+    """Within a day, each appliance by its group, such as "appliances/flats/washer"."""
 
 
+@functools.lru_cache(maxsize=1024)
 def field_of(key: str) -> str | None:
     """The field that a unit has to itself, if it has one. The others share the tables."""
     return next((name for name in (key, f"{key}_kwh") if name in State.model_fields), None)
@@ -69,6 +81,8 @@ def as_fields(values: Mapping[str, Any]) -> dict[str, Any]:
             fields[field] = value
         elif isinstance(value, UnitState):
             fields.setdefault("units", {})[key] = value
+        elif isinstance(value, WorkState):
+            fields.setdefault("appliances", {})[key] = value
         else:
             table = "rooms_c" if key.startswith("rooms/") else "stores_kwh"
             fields.setdefault(table, {})[key] = value
