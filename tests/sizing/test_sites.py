@@ -13,6 +13,7 @@ from iceharvest.examples import bundled
 from iceharvest.plant.inputs import resample
 from iceharvest.sizing.days import design_days
 from iceharvest.sizing.year import flattened
+from iceharvest.sizing.yearly_bill import design_day_error
 from tests.running.commands import call, write_case
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
@@ -42,7 +43,9 @@ def test_the_bundled_front(ontario):
     edges_s = ontario.midnight_s(ontario.days[0]) + 3600 * np.arange(8761)
     plug_kwh = resample(ontario, edges_s).plug_kw.sum()
     usual_t = (baseline(ontario, edges_s).emissions_kg("marginal") - 0.4 * plug_kwh) / 1000
-    table = table.assign(emissions_t=usual_t + table["marginal_emissions_t"])
+    table["emissions_t"] = usual_t + table["marginal_emissions_t"]
+    # It also bills the four mean days alone, which miss that dear hours have the higher loads.
+    table["annual_cost"] -= design_day_error(ontario, design_days(ontario)).cost
     cheap, middle, clean = (row for _, row in table.iterrows())
     assert (table["gap"] <= 0.01).all()
     # The gap binds only what each end minimises: designs 100 t apart cost within 1% of each other.
