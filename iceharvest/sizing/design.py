@@ -36,6 +36,7 @@ from iceharvest.sizing.front import compromise, trace_front
 from iceharvest.sizing.notices import assumptions, findings
 from iceharvest.sizing.point import Goal, Point, solve_point
 from iceharvest.sizing.problem import SizingProblem
+from iceharvest.sizing.second_look import is_worthwhile, on_finer_days
 from iceharvest.sizing.sized_case import with_sizes
 from iceharvest.sizing.yearly_bill import Year, baseline_year
 from iceharvest.solvers.solve import require_solver
@@ -225,21 +226,40 @@ def design(
         points = trace_front(
             lambda goals: pool.each(solve, goals), keys.points, keys.max_abatement_per_t
         )
-    if builds_nothing(problem, points[0]):
-        # It is the reference itself, and two solves of one plant differ within their gaps.
-        unchanged = points[0]
-        reference = reference_of(problem, unchanged, usual)
-    rows = [_row(problem, point, reference, usual) for point in points]
+        if builds_nothing(problem, points[0]):
+            # It is the reference itself, and two solves of one plant differ within their gaps.
+            unchanged = points[0]
+            reference = reference_of(problem, unchanged, usual)
+        chosen = compromise([p.annual_cost for p in points], [p.traded_t for p in points])
+        references, notices = [reference] * len(points), [*unused, *assumptions(problem)]
+        if is_worthwhile(case) and not builds_nothing(problem, points[chosen]):
+            # An existing plant gets the same days, or their error would count as a saving.
+            finer = pool.each(
+                lambda point: (
+                    point and pool.call(on_finer_days, problem, point, timeout_s=patience_s)
+                ),
+                [points[chosen], unchanged],
+            )
+            if finer[0] and (finer[1] or not unchanged):
+                points[chosen], references[chosen] = (
+                    finer[0],
+                    reference_of(problem, finer[1], usual),
+                )
+            else:
+                notices.append(
+                    "on more typical days a balance stays open: run the compromise's case"
+                )
+    rows = [_row(problem, point, own, usual) for point, own in zip(points, references, strict=True)]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     columns["status"] = text_array([point.status for point in points])
     notes: dict[str, Any] = {
         "columns": list(columns),
-        "compromise": compromise([p.annual_cost for p in points], [p.traded_t for p in points]),
+        "compromise": chosen,
         "emission_factor": keys.emission_factor,
         "emissions_basis": "average",
         "baseline": usual and {"operating_cost": usual.cost, "emissions_t": usual.average_t},
-        "reference": reference and dict(vars(reference)),
-        "notices": [*unused, *assumptions(problem), *findings(problem, points, unchanged)],
+        "reference": references[chosen] and dict(vars(references[chosen])),
+        "notices": [*notices, *findings(problem, points, unchanged)],
     }
     for text in notes["notices"]:
         warnings.warn(text, ScheduleWarning, stacklevel=2)

@@ -79,6 +79,8 @@ class SizingModel:
             [unit] = (unit for unit in units_of(case) if unit.key == item.name)
             built = {u.key: model.choices.add() for u in built_units(case, unit, item.most)}
             self.shares |= built
+            for choice in built.values():
+                choice.setlb(int(item.needed))
             # Identical units are built in order, and the fewest allowed go together.
             for place, (first, second) in enumerate(pairwise(built.values()), start=1):
                 model.bounds.add(

@@ -44,6 +44,8 @@ class Point:
     """Whichever of the two the Pareto front trades."""
     steering_per_t: float
     """The shadow carbon price: what one traded tonne less would cost here."""
+    typical_days: int
+    """How many its operation was worked out on."""
     status: str
     gap: float
     seconds: float
@@ -98,6 +100,7 @@ def try_point(problem: SizingProblem, goal: Goal) -> Point | None:
         float(pyo.value(sizing.emissions_t["marginal"])),
         float(pyo.value(traded_t)),
         float(np.clip(steering_per_t, 0, case.design.max_abatement_per_t)),
+        len(sizing.typical),
         outcome.status,
         abs(outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-9),
         time.perf_counter() - began,

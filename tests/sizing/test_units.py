@@ -155,3 +155,11 @@ def test_a_tanks_upkeep_steers_and_is_billed():
 def test_what_is_assumed_is_told(changes, words):
     with pytest.warns(ih.ScheduleWarning, match=words):
         cheapest(ih.change_case(battery_site(), changes))
+
+
+def test_the_compromise_is_costed_on_more_days_than_it_is_sized_on():
+    # One typical day has a steady quarter of the rating. In truth, half of 400 kW is curtailed.
+    terms = TERMS | {"clusters": 1, "wind": BARE | {"cost_per_kw": 1000}}
+    point = cheapest(windy_site([10, 0], design=terms))
+    assert (point["capacities"]["wind_kw"], point["typical_days"]) == pytest.approx((400, 2))
+    assert point["operating_cost"] == pytest.approx(365 * 120)
