@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
 
+from iceharvest.case.design import OwnTerms
 from iceharvest.case.keys import section_under
 from iceharvest.case.network import Building, Stations
 from iceharvest.case.registry import SINGULARS
@@ -80,7 +81,7 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     # Tables of one kind share an entry.
     names: dict[type[Section], list[str]] = {}
     for key, field in section.model_fields.items():
-        if (below := section_under(section, key)) and key not in SINGULARS:
+        if (below := section_under(section, key)) and (prefix or key not in SINGULARS):
             name = f"[{prefix}{key}]" if field.default == () else f"{prefix}{key}"
             names.setdefault(below, []).append(name)
     for below, own in names.items():
@@ -90,6 +91,8 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
 
 def _table(title: str, section: type[Section]) -> str:
     fields = {k: f for k, f in section.model_fields.items() if not section_under(section, k)}
+    if issubclass(section, OwnTerms):
+        fields = dict(OwnTerms.model_fields)
     if section is Building:
         fields = {key: field for key, field in fields.items() if key not in Stations.model_fields}
     rows = [_row(key, field) for key, field in fields.items()]
