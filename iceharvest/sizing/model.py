@@ -113,7 +113,7 @@ class SizingModel:
         for binary, _, rank in plant.choices:
             is_major = rank is Rank.MAJOR and binary.parent_block().local_name in self.shares
             if only_metered or not (
-                is_major or binary.parent_component() is block.grid.component("importing")
+                is_major or any(binary.parent_block() is meter for meter in plant.meters)
             ):
                 binary.domain = pyo.UnitInterval
         for key, item in plant.units.items():

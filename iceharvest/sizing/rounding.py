@@ -79,9 +79,9 @@ def _rounded_day(plant: Plant, on_share: float) -> Iterator[tuple[Any, bool]]:
             yield from zip(status.values(), _lengthened(on, unit, plant.step_h[0]), strict=True)
         if item.kind.seasonal:
             yield block.charging, plant.stores[key].final.value > 0
-    grid = plant.model.grid
-    for t in getattr(grid, "importing", ()):
-        yield grid.importing[t], grid.import_kw[t].value >= grid.export_kw[t].value
+    for meter in plant.meters:
+        for t, binary in meter.importing.items():
+            yield binary, meter.import_kw[t].value >= meter.export_kw[t].value
 
 
 def _lengthened(on: Flags, unit: Burner, step_h: float) -> Flags:
