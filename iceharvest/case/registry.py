@@ -15,6 +15,7 @@ FOLDERS = (
     "tank",
     "heat_pump",
     "boiler",
+    "electric_boiler",
     "borefield",
     "tower",
     "room",
