@@ -18,6 +18,7 @@ FOLDERS = (
     "electric_boiler",
     "borefield",
     "tower",
+    "dry_cooler",
     "room",
     "appliance",
     "solar",
