@@ -44,6 +44,7 @@ def site_with(kind):
     else:
         sections[kind.name] = example
     return plain_case(
+        step_min=120 if "loop" in sections else 360,
         days=2,
         tariff={
             "import_per_kwh": daily([0.01, 0.1, 0.3, 0.1]),
@@ -107,7 +108,7 @@ def test_a_kind_works_in_every_command(name, tmp_path, capsys):
         assert units_of(front.cases[0], name)[-1].unit == unit.unit
 
     answer = json.loads(command("dispatch", tmp_path, "--plan", result, "--at", "2023-01-24T06:00"))
-    assert not answer["fallback"]
+    assert not answer["fallback"] and "unserved" not in str(answer["notes"])
     assert set(map(unit.path, kind.set_points)) <= set(answer["set_points"][0])
 
     trial = ("--plan", result, "--days", 1, "--every", 720, "-o", tmp_path / "simulation.h5")

@@ -16,9 +16,12 @@ from iceharvest.core.profile import Floats, Profile
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, held
 from iceharvest.plant.inputs import Inputs
+from iceharvest.thermal.pipe import pipe_of
 
 # A renewable that the schedule leaves less than this below what is available is not curtailed.
 UNCURTAILED_KW = 1e-3
+# The loop's water is taken as measured for this long.
+MEASURED_FOR_S = 1800
 
 
 def rules_of(case: Case) -> list[UnitRule]:
@@ -137,7 +140,12 @@ class RejectorRule(UnitRule):
         """It cannot run before the water is warmer than its coldest outlet."""
         coldest_c = inputs.units.get(self.member.path("coldest_outlet_c"))
         if state.loop_c and coldest_c is not None:
-            is_warm = state.loop_c[-1] >= coldest_c[:fine] + self.case.stations.min_delta_k
+            # In a long day-ahead step, the harvest soon warms the water that nothing cools.
+            net_kwh = (inputs.cooling_kw - inputs.heating_kw).sum(axis=1) * inputs.step_h
+            rise_k = (np.cumsum(net_kwh) - net_kwh) / pipe_of(self.case).capacity_kwh_k.sum()
+            rise_k *= inputs.edges_s[:-1] >= inputs.edges_s[0] + MEASURED_FOR_S
+            water_c = state.loop_c[-1] + rise_k[:fine].clip(0)
+            is_warm = water_c >= coldest_c[:fine] + self.case.stations.min_delta_k
             upper_layer[self.member.path("may_run")][:fine] *= is_warm
 
 
