@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from iceharvest.accounts.meter import demand_cost
+from iceharvest.accounts.meter import demand_cost, has_demand_charge
 from iceharvest.case.design import ChpUnits
 from iceharvest.case.members import Member, units_of
 from iceharvest.case.site import Case
@@ -21,12 +21,12 @@ from iceharvest.layers.assembly import complete
 from iceharvest.layers.reserves import add_reserves
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.parallel.workers import open_workers
-from iceharvest.plant.inputs import Inputs
+from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.plant.model import Expression, Form, Plant
 from iceharvest.sizing.candidates import terms_of
 from iceharvest.sizing.days import mean_day
 from iceharvest.sizing.sized_case import identical_units, with_units
-from iceharvest.sizing.year import DAYS_PER_YEAR
+from iceharvest.sizing.year import DAYS_PER_YEAR, edges_of_days, month_weights, plain_import_kw
 from iceharvest.solvers.solve import require_solver, solve_linear
 
 logger = logging.getLogger(__name__)
@@ -67,7 +67,21 @@ def size_chp_units(
             raise ScheduleError(f"the site without a CHP is the benchmark, and it fails: {remark}")
         if remark:
             warnings.warn(f"{units} unit(s): {remark}", ScheduleWarning, stacklevel=2)
-    return weigh_units({units: cost for units, (cost, _) in enumerate(outcomes)}, keys)
+    missed = _missed_demand_charge(case, day)
+    return weigh_units({units: cost + missed for units, (cost, _) in enumerate(outcomes)}, keys)
+
+
+def _missed_demand_charge(case: Case, day: Inputs) -> float:
+    """A day's share of the charge on how far the loads' monthly peaks lie above the mean day's."""
+    if not has_demand_charge(case):
+        return 0.0
+    year = resample(case, edges_of_days(case, case.tariff.demand_interval_min))
+    clock = pd.to_datetime(year.edges_s[:-1], unit="s", utc=True).tz_convert(case.timezone)
+    readings_kw = pd.Series(plain_import_kw(case, year))
+    peaks_kw = readings_kw.groupby([clock.year, clock.month]).max().to_dict()
+    billed_kw = sum(weight * peaks_kw[month] for month, weight in month_weights(case).items())
+    missed_kw = billed_kw - 12 * plain_import_kw(case, day).max()
+    return float(demand_cost(case, missed_kw)) / DAYS_PER_YEAR
 
 
 def _pattern(case: Case) -> Member:
@@ -82,6 +96,12 @@ def _notices(case: Case, pattern: Member) -> Iterator[str]:
     yield from unused_sections(case)
     if len(units_of(case, "chp")) > 1 or terms_of(case, pattern)[1].existing:
         yield f"the engines take the place of [{pattern.section}]; every other unit stays as given"
+    unread = sorted(case.design.model_fields_set - {"chp_units", "budget", "chp"})
+    if getattr(case.design, pattern.kind.name).model_fields_set - {"existing", "units"}:
+        unread.insert(0, "chp")
+    if unread:
+        names = ", ".join(f"design.{key}" for key in unread)
+        yield f"whole-unit sizing goes by [design.chp_units] and design.budget, and not by {names}"
     keys = case.design.chp_units
     if "unit_cost" not in keys.model_fields_set and case.currency.upper() != "GBP":
         yield (

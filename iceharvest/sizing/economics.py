@@ -13,6 +13,8 @@ from iceharvest.sizing.yearly_bill import Year
 
 # An error in the reference goes into every saving, so it is solved more finely than a point.
 REFERENCE_GAP_SHARE = 0.5
+# A saving below this share of the reference's cost is a rounding error.
+NO_SAVING_SHARE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -81,4 +83,5 @@ def against(case: Case, point: Point, reference: Reference | None) -> tuple[floa
     saving = reference.cost - (point.operating_cost + point.upkeep_cost)
     extra_capital = max(point.capital_cost - design.baseline_cost, 0.0)
     value = (saving - point.annuity_cost) / annuity(design.interest, design.life_years)
-    return extra_capital / saving if saving > 0 else math.nan, value + design.baseline_cost
+    saves = saving > NO_SAVING_SHARE * abs(reference.cost)
+    return extra_capital / saving if saves else math.nan, value + design.baseline_cost

@@ -76,6 +76,12 @@ def findings(problem: SizingProblem, points: list[Point], unchanged: Point | Non
             f"the Pareto front has {len(points)} point(s), not {wanted}: "
             "no other was found that is not dominated"
         )
+    kept = [item.name for item in problem.candidates if item.existing]
+    if kept and not unchanged and problem.reference_cost is not None:
+        yield (
+            f"what exists ({', '.join(kept)}) cannot serve the site alone, so doing nothing is the "
+            "baseline: the net present value and the payback include what it already saves"
+        )
     solved = {f"point {place}": point for place, point in enumerate(points)}
     if unchanged and unchanged is not points[0]:
         solved["the existing plant"] = unchanged

@@ -16,6 +16,7 @@ from iceharvest.plant.model import Expression
 from iceharvest.sizing.candidates import Candidate
 from iceharvest.sizing.model import SizingModel
 from iceharvest.sizing.problem import SizingProblem
+from iceharvest.sizing.year import is_availability
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats
 
@@ -48,6 +49,7 @@ def explain(problem: SizingProblem) -> str:
     if shortfalls := falls_short(sizing):
         short_kw, meaning, day = shortfalls[0]
         limits = _binding_limits(sizing, compiled, slopes) or _missing(problem, meaning)
+        day += _peak_day_terms(problem) * day.startswith("the peak day")
         return f"{meaning}, up to {short_kw:,.0f} kW on {day}. The limit is {' and '.join(limits)}"
     for plant in sizing.plants.values():
         for slack in plant.slacks.values():
@@ -67,6 +69,16 @@ def explain(problem: SizingProblem) -> str:
             f"{design.max_payback_years:g}"
         )
     return "a unit's minimum load, minimum times or full rate leave a balance open; allow a store"
+
+
+def _peak_day_terms(problem: SizingProblem) -> str:
+    """How a peak day is harder than the day that the data has."""
+    share, terms = problem.case.design.reserve_share, []
+    if share:
+        terms.append(f"{100 * share:g}% more load (design.reserve_share)")
+    if any(is_availability(key) for day in problem.days.peaks.values() for key in day.units):
+        terms.append("the least sun and wind that its month has at each hour")
+    return f", which has {', and '.join(terms)}" if terms else ""
 
 
 def _relax(sizing: SizingModel, objective: Expression) -> tuple[Compiled, Floats]:
