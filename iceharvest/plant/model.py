@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from iceharvest.accounts import ledger
+from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.members import groups_with_totals, members, units_of
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats
@@ -151,7 +152,9 @@ class Plant:
         self.typical_per_kwh = (
             max(self.heat_per_kwh, float(np.abs(self.inputs.import_per_kwh).mean())) or 0.01
         )
-        self.unserved_per_kwh = UNSERVED_FACTOR * self.typical_per_kwh
+        # A kWh left unserved in one meter interval lowers the month's peak too.
+        peak_per_kwh = demand_cost(self.case, 60 / self.case.tariff.demand_interval_min)
+        self.unserved_per_kwh = max(UNSERVED_FACTOR * self.typical_per_kwh, 2 * peak_per_kwh)
 
     def _balance(self) -> Balance:
         return [[] for _ in self.steps]

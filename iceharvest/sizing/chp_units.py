@@ -121,7 +121,10 @@ def weigh_units(daily_costs: Mapping[int, float], keys: ChpUnits) -> pd.DataFram
     score = keys.weight * table["daily_cost"] / (abs(benchmark) or 1.0)
     score += (1 - keys.weight) * table["payback_years"] / keys.max_payback_years
     table["score"] = score.where(table["payback_years"] <= keys.max_payback_years)
-    table["chosen"] = table.index == (table["score"].idxmin() if table["score"].count() else -1)
+    # Rounded, so that of numbers that tie the fewest is chosen.
+    table["chosen"] = table.index == (
+        table["score"].round(9).idxmin() if table["score"].count() else -1
+    )
     return table
 
 

@@ -32,7 +32,7 @@ from iceharvest.sizing.economics import (
     existing_plant,
     reference_of,
 )
-from iceharvest.sizing.finer_data import hidden_netting, hidden_peaks
+from iceharvest.sizing.finer_data import hidden_netting, hidden_peaks, hidden_prices
 from iceharvest.sizing.front import compromise, trace_front
 from iceharvest.sizing.notices import assumptions, findings
 from iceharvest.sizing.point import Goal, Point, solve_point
@@ -250,7 +250,7 @@ def design(
                 notices.append(
                     "on more typical days a balance stays open: run the compromise's case"
                 )
-    notices += [*hidden_peaks(case), *hidden_netting(case, points[chosen])]
+    notices += [*hidden_peaks(case), *hidden_prices(case), *hidden_netting(case, points[chosen])]
     rows = [_row(problem, point, own, usual) for point, own in zip(points, references, strict=True)]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     columns["status"] = text_array([point.status for point in points])

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from iceharvest.accounts import ledger
-from iceharvest.case.site import Case
+from iceharvest.accounts.prices import prices_on
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import units_of
+from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.case.steps import billing_step_min
 from iceharvest.core.profile import Floats
 from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.sizing.candidates import rating_of
 from iceharvest.sizing.point import Point
 from iceharvest.sizing.sized_case import with_sizes
 from iceharvest.sizing.year import DAYS_PER_YEAR, edges_of_days, is_availability, plain_import_kw
@@ -34,6 +40,31 @@ def hidden_peaks(case: Case) -> Iterator[str]:
                 f"{sized_kw:,.1f} kW, from means over {step_min} min, and may fall short: set "
                 f"timing.long_term_step_min to {run_min}"
             )
+
+
+def hidden_prices(case: Case) -> Iterator[str]:
+    """A sentence each, if units with a power port miss finer prices, or an hour of the clock."""
+    step_min, days = case.timing.long_term_step_min, case.days
+    if not any(item.kind.ports_of(Carrier.POWER) and rating_of(item) for item in units_of(case)):
+        return
+    own_min = billing_step_min(case, step_min)
+    if own_min < step_min:
+        edges_s = edges_of_days(case, own_min)
+        prices = prices_on(case, edges_s).import_per_kwh
+        within = ~np.isin(edges_s[1:-1], edges_of_days(case, step_min))
+        if np.abs(np.diff(prices))[within].max() > 1e-9:
+            yield (
+                f"the units are sized on mean prices over {step_min} min, and the prices change "
+                f"within them: set timing.long_term_step_min to {own_min} to count that"
+            )
+    lost_h = (
+        24 * len(days) - (case.midnight_s(days[-1] + ONE_DAY) - case.midnight_s(days[0])) / 3600
+    )
+    if abs(lost_h) > MATERIAL_SHARE / 10 * 24 * len(days):
+        yield (
+            "the clock changes within the case's few days, and that hour is billed as if no unit "
+            "ran in it: size on days without the change, or on a whole year"
+        )
 
 
 def hidden_netting(case: Case, point: Point) -> Iterator[str]:

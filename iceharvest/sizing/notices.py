@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from iceharvest.accounts.baseline import missing_prices
 from iceharvest.accounts.ledger import emission_assumptions
+from iceharvest.case.kind import Carrier
 from iceharvest.case.members import units_of
 from iceharvest.case.unused import unused_sections
+from iceharvest.plant.status import SMALL_LOAD
 from iceharvest.sizing.candidates import rating_of
 from iceharvest.sizing.defaults import DEFAULT_CURRENCY
 from iceharvest.sizing.point import Point
@@ -38,6 +40,10 @@ def assumptions(problem: SizingProblem) -> Iterator[str]:
         if rating_of(item) and (simple := item.unit.simplified()) != item.unit:
             keys = [key for key, value in simple if value != getattr(item.unit, key)]
             yield f"sizing leaves out {item.section}.{' and '.join(keys)}; a point's case keeps it"
+    for item in units_of(case):
+        is_heater = item.kind.has_status and not item.kind.ports_of(Carrier.POWER)
+        if is_heater and 0 < item.unit.min_load <= SMALL_LOAD:
+            yield f"{item.section}.min_load is small, and sizing may relax it: a run holds it"
     if any(building.rule for building in case.building):
         yield "sizing leaves out the rules between appliances; a point's case keeps them"
     if case.emissions.steering_per_t or "steering_factor" in case.emissions.model_fields_set:

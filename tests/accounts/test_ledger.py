@@ -82,7 +82,7 @@ def random_bare_site(seed):
         tariff=prices[rng.integers(2)]
         | {
             "export_per_kwh": rng.uniform(0, 0.3),
-            "demand_per_kw": rng.choice([0, 5, 20]),
+            "demand_per_kw": rng.choice([0, 5, 20, 200]),
             "demand_interval_min": int(rng.choice([5, 10, 15, 30, 60])),
         },
         grid={"export_kw": 100},
@@ -109,6 +109,14 @@ def test_with_no_equipment_the_saving_is_zero(seed):
         assert summary[key] == pytest.approx(summary[f"baseline_{key}"]), key
     assert summary["saving_share"] == pytest.approx(0, abs=1e-9)
     assert summary["marginal_emissions_kg"] == pytest.approx(0, abs=1e-6)
+
+
+def test_no_load_is_shed_to_dodge_a_demand_charge():
+    building = [{"name": "works", "plug_kw": steps([100] * 50 + [300] + [100] * 45)}]
+    case = plain_case(
+        tariff={"import_per_kwh": 0.05, "demand_per_kw": 30}, building=building, timing={}
+    )
+    assert run(case).summary()["cost"] == pytest.approx(2450 * 0.05 + 300 * 30)
 
 
 def test_a_twin_of_the_baselines_boiler_saves_nothing():

@@ -85,3 +85,14 @@ def test_a_refusal_names_the_reserve_that_a_sufficient_boiler_lacks():
     case = site({"heating_kw": 100}, {"boiler": {"existing": True}}, boiler={"heat_kw": 105})
     with pytest.raises(ih.ScheduleError, match=r"up to 5 kW .* 10% more load \(design.reserve_"):
         sized(case)
+
+
+def test_finer_prices_a_clock_change_and_a_small_minimum_load_are_told():
+    prices = {"import_per_kwh": pd.Series([0.2, 0.2, 0.0, 0.0] * 24, CLOCK), "gas_per_kwh": 0.04}
+    heating = {"heating_kw": pd.Series([108.0, 108.0, 92.0, 92.0] * 24, CLOCK)}
+    pump = {"heat_pump": {"heat_kw": 1, "cop": 2}}
+    assert "sized on mean prices over 60 min" in sized(site(heating, {}, tariff=prices, **pump))[1]
+    steady = site({"heating_kw": 100.0}, {}, boiler={"heat_kw": 1, "min_load": 0.1}, **pump)
+    told = sized(steady)[1]
+    assert "boiler.min_load is small" in told and "clock" not in told and "mean prices" not in told
+    assert "the clock changes" in sized(steady, {"timing.start": "2023-03-12"})[1]
