@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from iceharvest.case.hubs import Link
 from iceharvest.case.kind import Carrier
-from iceharvest.emulator.levers import NEGLIGIBLE_KW, Down, Lever, pull_in_turn
+from iceharvest.emulator.levers import NEGLIGIBLE_KW, Down, Lever, Up, pull_in_turn
 from iceharvest.emulator.meter import HubMeter
 
 Hub = str | None
@@ -111,6 +111,13 @@ def balance_power(network: Network, meters: Mapping[Hub, HubMeter], levers: Leve
     network.balance({hub: [meter] for hub, meter in meters.items()})
     if all(abs(kw) < NEGLIGIBLE_KW for kw in network.lacking_kw.values()):
         return
+    # No hub sheds its electric heat while another can still give more.
+    kept = {hub: [k for k in own if (Up.SHED, None) not in k.up] for hub, own in levers.items()}
+    _leave_set_points(network, meters, kept)
+    _leave_set_points(network, meters, levers)
+
+
+def _leave_set_points(network: Network, meters: Mapping[Hub, HubMeter], levers: Levers) -> None:
     network.balance(levers)
     # Where the site's limit binds, a hub with no link can still make room at the connection.
     for hub, meter in meters.items():

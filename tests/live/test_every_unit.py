@@ -315,3 +315,17 @@ def test_the_emulator_follows_a_schedule_of_everything_at_its_cost(site, share):
     assert bill(case, found, state).cost.sum() == pytest.approx(schedule.cost, rel=share)
     for path in ("unserved_kw", "discomfort_k", "undone_kw", "broken_rules"):
         assert not np.any(found.get(path, 0))
+
+
+def test_a_heat_pump_is_not_shed_while_a_linked_hub_can_give_more():
+    case = plain_case(
+        grid={"import_kw": 10},
+        hub=[{"name": "a"}, {"name": "b"}],
+        link=[{"between": ["a", "b"], "power_kw": 50}],
+        battery={"hub": "a", "energy_kwh": 100, "power_kw": 50},
+        heat_pump={"hub": "b", "heat_kw": 90, "cop": 3},
+        building=[{"name": "house", "hub": "b", "heating_kw": 90}],
+    )
+    found = last_minute(case, ih.State(battery_kwh=50), {"heat_pump/heat_kw": 90})
+    paths = ("heat_pump/heat_kw", "battery/discharge_kw", "grid/import_kw", "unserved_kw")
+    assert [found[path] for path in paths] == pytest.approx([90, 20, 10, 0])
