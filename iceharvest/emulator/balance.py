@@ -65,10 +65,13 @@ class Network:
             while abs(self.lacking_kw[hub]) > NEGLIGIBLE_KW and self._fetch(hub, levers):
                 pass
 
-    def share(self) -> None:
-        """Send what some hubs have over to those that lack it."""
+    def share(self, sold_kw: float) -> None:
+        """Send what some hubs have over, beyond `sold_kw` in all, to those that lack it."""
         for hub in self.lacking_kw if self._ties else ():
             if self.lacking_kw[hub] < -NEGLIGIBLE_KW:
+                kept_kw = min(-self.lacking_kw[hub], sold_kw)
+                sold_kw -= kept_kw
+                self.lacking_kw[hub] += kept_kw
                 takers = {
                     other: Lever(Carrier.POWER, kw, 0.0, kw, down=((Down.GRID, None),))
                     for other, kw in self.lacking_kw.items()
@@ -78,6 +81,7 @@ class Network:
                 while self.lacking_kw[hub] < -NEGLIGIBLE_KW and self._fetch(hub, levers):
                     pass
                 self.lacking_kw.update({other: item.value for other, item in takers.items()})
+                self.lacking_kw[hub] -= kept_kw
 
     def _fetch(self, hub: Hub, levers: Levers) -> bool:
         sign = 1 if self.lacking_kw[hub] > 0 else -1
@@ -103,9 +107,14 @@ class Network:
                     yield queue[-1]
 
 
-def balance_power(network: Network, meters: Mapping[Hub, HubMeter], levers: Levers) -> None:
-    """The grid takes what it may. Only then do the units leave their set-points."""
-    network.share()
+def balance_power(
+    network: Network, meters: Mapping[Hub, HubMeter], levers: Levers, sold_kw: float
+) -> None:
+    """The grid takes what it may. Only then do the units leave their set-points.
+
+    Up to `sold_kw` of a surplus goes to the meters even if a linked hub is buying.
+    """
+    network.share(sold_kw)
     for meter in meters.values():
         meter.value = 0.0
     network.balance({hub: [meter] for hub, meter in meters.items()})

@@ -66,13 +66,16 @@ class LocalControls:
         while True:
             heat, pump_kw = self._settle_heat(tick, heating_kw, flows)
             lacking_kw = base_kw | {first: base_kw[first] + pump_kw}
+            made_kw = 0.0
             for item, own in flows.items():
-                lacking_kw[item.hub] -= net_kw(item, own, Carrier.POWER)
+                lacking_kw[item.hub] -= (own_kw := net_kw(item, own, Carrier.POWER))
+                made_kw += max(own_kw, 0.0)
+            sold_kw = made_kw * site.export_pays_more[tick.minute]
             power = Network(site.case.link, "power", tick.orders, lacking_kw)
             levers = [lever for own in offers.values() for lever in own]
             before = [lever.value for lever in levers]
             # In the last round only the grid moves, so that the flows are the ones that count.
-            balance_power(power, self.meters, self._by_device(offers if rounds else {}))
+            balance_power(power, self.meters, self._by_device(offers if rounds else {}), sold_kw)
             if rounds and (engine := self._shut_down_one(power)):
                 stopped.append(engine)
                 offers |= {k: k.power_levers(tick) for k in self._plant if k not in stopped}

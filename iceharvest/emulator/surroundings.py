@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.prices import prices_on
 from iceharvest.case.ground import Ground
 from iceharvest.case.members import units_of
 from iceharvest.case.site import Case
@@ -35,6 +36,11 @@ class Surroundings:
             ]
         )
         self.ground_c = each(case.weather.ground_c).tolist()
+        self.export_pays_more = [False] * len(self.ground_c)
+        """Whether a surplus earns more at the meter than it saves over a link."""
+        if case.link and case.grid and case.grid.export_kw:
+            prices = prices_on(case, self.edges_s)
+            self.export_pays_more = (prices.export_per_kwh > prices.import_per_kwh).tolist()
         self.hubs: list[str | None] = [hub.name for hub in case.hub] or [None]
         users = sum(item.unit.draws_on_ground for item in units_of(case))
         self.wall = Wall(case.ground, state.ground_k, hours, users) if case.ground else None

@@ -329,3 +329,21 @@ def test_a_heat_pump_is_not_shed_while_a_linked_hub_can_give_more():
     found = last_minute(case, ih.State(battery_kwh=50), {"heat_pump/heat_kw": 90})
     paths = ("heat_pump/heat_kw", "battery/discharge_kw", "grid/import_kw", "unserved_kw")
     assert [found[path] for path in paths] == pytest.approx([90, 20, 10, 0])
+
+
+@pytest.mark.parametrize(
+    ("export_per_kwh", "ordered_kw", "metered_kw"),
+    [(0.05, 0, [30, 0]), (0.3, 0, [50, 20]), (0.3, 15, [50, 20])],
+)
+def test_a_hub_sells_its_own_power_where_that_pays_more(export_per_kwh, ordered_kw, metered_kw):
+    case = plain_case(
+        tariff={"import_per_kwh": 0.1, "export_per_kwh": export_per_kwh},
+        grid={"export_kw": 100},
+        hub=[{"name": "a"}, {"name": "b"}],
+        link=[{"between": ["a", "b"], "power_kw": 100}],
+        solar={"hub": "a", "available_kw": 20},
+        building=[{"name": "house", "hub": "b", "plug_kw": 50}],
+    )
+    orders = {"solar/ceiling_kw": 20, "links/a to b/power_back_kw": ordered_kw}
+    found = last_minute(case, ih.State(), orders)
+    assert [found["grid/import_kw"], found["grid/export_kw"]] == pytest.approx(metered_kw)
