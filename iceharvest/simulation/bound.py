@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from iceharvest.accounts.ledger import charges
-from iceharvest.accounts.meter import demand_cost
+from iceharvest.accounts.meter import demand_cost, has_demand_charge, reading_weights
 from iceharvest.case.change import changed
 from iceharvest.case.members import members
 from iceharvest.case.site import Case
@@ -51,9 +52,8 @@ def lower_bound(experiment: Experiment) -> float | None:
         for key in (key for key, item in plant.units.items() if item.kind.seasonal):
             # The model has one state for its whole window, and the plant one for each day.
             plant.model.component(key).one_state.deactivate()
-        if (peak_kw := plant.model.grid.component("peak_kw")) is not None:
-            peak_kw.setlb(paid_kw := experiment.state.month_peak_kw)
-            plant.penalty.append(demand_cost(case, peak_kw - paid_kw))
+        if has_demand_charge(case):
+            _charge_each_month(plant, experiment.state.month_peak_kw)
 
     plant = assemble(case, edges_s, Form(loop_model="ideal"), experiment.state, {}, finish)
     compiled = Compiled(plant.model)
@@ -62,6 +62,19 @@ def lower_bound(experiment: Experiment) -> float | None:
     if outcome.point is None or outcome.point[slacks].max(initial=0) > NEGLIGIBLE_KW:
         return None
     return outcome.objective
+
+
+def _charge_each_month(plant: Plant, paid_kw: float) -> None:
+    """The model has one peak for its whole window, and the bill one for each month."""
+    case, block, edges_s = plant.case, plant.model.grid, plant.inputs.edges_s
+    months = [f"{case.date_of(time_s):%Y-%m}" for time_s in edges_s[:-1].tolist()]
+    block.month_peak_kw = peaks_kw = pyo.Var(sorted(set(months)), bounds=(0, None))
+    peaks_kw[months[0]].setlb(paid_kw)
+    block.readings.clear()
+    for weights in reading_weights(case, edges_s):
+        reading_kw = sum(weight * block.import_kw[t] for t, weight in weights.items())
+        block.readings.add(reading_kw <= peaks_kw[months[min(weights)]])
+    plant.penalty.append(demand_cost(case, sum(peaks_kw.values()) - paid_kw))
 
 
 def _edges_s(case: Case, start_s: int, end_s: int) -> Seconds | None:

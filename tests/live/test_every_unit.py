@@ -347,3 +347,15 @@ def test_a_hub_sells_its_own_power_where_that_pays_more(export_per_kwh, ordered_
     orders = {"solar/ceiling_kw": 20, "links/a to b/power_back_kw": ordered_kw}
     found = last_minute(case, ih.State(), orders)
     assert [found["grid/import_kw"], found["grid/export_kw"]] == pytest.approx(metered_kw)
+
+
+def whole_case(case):
+    plan, first = ih.plan_year(case, 0), case.days[0]
+    start_s = case.midnight_s(first)
+    return Experiment(case, plan, plan.state_at(first), start_s, start_s + 86400 * len(case.days))
+
+
+def test_the_bound_pays_the_peak_of_each_month():
+    tariff = {"import_per_kwh": 0.1, "demand_per_kw": 10}
+    case = plain_case(days=2, start="2023-01-31", tariff=tariff)
+    assert lower_bound(whole_case(case)) == pytest.approx(48 * 10 + 2 * 1000)
