@@ -18,6 +18,9 @@ from iceharvest.results.tables import layer_table
 from iceharvest.simulation.controllers import ALLOWED_EXCURSION_K
 from iceharvest.simulation.experiment import FAILURES, Experiment, Run
 
+# Less spilled heat than this share of the demand, or than this energy, is not worth a notice.
+TOLD_SPILL_SHARE, TOLD_SPILL_KWH = 0.05, 1.0
+
 
 class Trial:
     """What the emulated plant did under "optimiser", "rules" and "perfect"."""
@@ -81,10 +84,24 @@ def notes_on(experiment: Experiment, runs: dict[str, Run]) -> dict[str, Any]:
     """Each controller's figures, and the notices on them."""
     figures = {name: experiment.score(run) for name, run in runs.items()}
     notices = [f"{k}: {text}" for k, row in figures.items() for text in _faults(experiment, row)]
+    notices += [f"{k}: {text}" for k, run in runs.items() for text in _spills(run.series)]
     for key in ("apparent_kva", "max_current_a"):
         if getattr(experiment.truth.grid, key, None):
             notices.append(f"the optimisers keep grid.{key}, but the emulator and the rules do not")
     return {"figures": figures, "notices": notices}
+
+
+def _spills(series: Series) -> Iterator[str]:
+    """No schedule may throw heat away, so a controller that does can cost less than the bound."""
+    if "spilled_kw" in series:
+        spilled_kwh, demand_kwh = (
+            float(series["step_h"] @ series[path]) for path in ("spilled_kw", "heat_demand_kw")
+        )
+        if spilled_kwh > max(TOLD_SPILL_SHARE * demand_kwh, TOLD_SPILL_KWH):
+            yield (
+                f"{spilled_kwh:,.0f} kWh of heat had nowhere to go and was spilled for nothing, "
+                "which no schedule and not the bound may do"
+            )
 
 
 def _faults(experiment: Experiment, figures: dict[str, Any]) -> Iterator[str]:

@@ -13,6 +13,7 @@ from iceharvest.control.set_points import set_point_paths, set_points_of
 from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.controllers import run_rules
 from iceharvest.simulation.experiment import Experiment
+from iceharvest.simulation.trial import notes_on
 from tests.hubs.test_parts import two_houses
 from tests.live.test_emulator import emulate
 from tests.live.test_rules import last_day
@@ -359,3 +360,12 @@ def test_the_bound_pays_the_peak_of_each_month():
     tariff = {"import_per_kwh": 0.1, "demand_per_kw": 10}
     case = plain_case(days=2, start="2023-01-31", tariff=tariff)
     assert lower_bound(whole_case(case)) == pytest.approx(48 * 10 + 2 * 1000)
+
+
+def test_spilled_heat_is_told():
+    chp = {"power_kw": 50, "efficiency": 0.4, "part_load_curve": (1, 0, 0), "jacket_share": 1}
+    sections = {"tariff": {"import_per_kwh": 0.5, "gas_per_kwh": 0.04}, "chp": chp}
+    case = home(360, sections | {"boiler": {"heat_kw": 100}}, plug_kw=50, heating_kw=30)
+    experiment = whole_case(case)
+    (notice,) = notes_on(experiment, {"rules": run_rules(experiment, 45, True)})["notices"]
+    assert notice.startswith("rules: 720 kWh of heat had nowhere to go")
