@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from iceharvest.case.hubs import Link
 from iceharvest.case.kind import Carrier
-from iceharvest.emulator.levers import NEGLIGIBLE_KW, Down, Lever, Up, pull_in_turn
+from iceharvest.emulator.levers import NEGLIGIBLE_KW, Down, Lever, pull_in_turn
 from iceharvest.emulator.meter import HubMeter
 
 Hub = str | None
@@ -121,7 +121,7 @@ def balance_power(
     if all(abs(kw) < NEGLIGIBLE_KW for kw in network.lacking_kw.values()):
         return
     # No hub sheds its electric heat while another can still give more.
-    kept = {hub: [k for k in own if (Up.SHED, None) not in k.up] for hub, own in levers.items()}
+    kept = {hub: [k for k in own if not k.is_shed] for hub, own in levers.items()}
     _leave_set_points(network, meters, kept)
     _leave_set_points(network, meters, levers)
 

@@ -67,6 +67,11 @@ class Lever:
         """What it adds to its carrier."""
         return self.gain * self.value
 
+    @property
+    def is_shed(self) -> bool:
+        """Whether it is a load that follows another balance, and can only be shed."""
+        return (Up.SHED, None) in self.up
+
     def pull(self, more_kw: float, stop_at: float | None = None) -> float:
         """Give more, or less, as far as its range or `stop_at` allows. Returns what it did."""
         wanted = self.value + more_kw / self.gain

@@ -15,8 +15,10 @@ from iceharvest.emulator.surroundings import Surroundings
 from iceharvest.emulator.trim import pumps_kw, trim_loop
 
 # Backing a CHP off changes the heat and the pumps, and so the load. This many rounds settle that.
-SETTLING_ROUNDS = 6
+SETTLING_ROUNDS = 12
 SETTLED_KW = 1e-6
+# Where a lever stood in a round, and how far the balance moved it.
+Move = tuple[float, float]
 
 
 @dataclass(slots=True)
@@ -40,6 +42,18 @@ def net_kw(device: Device, flows: Flows, carrier: Carrier) -> float:
     return total_kw
 
 
+def _as_ordered(offers: dict[Device, list[Lever]]) -> list[tuple[Hub, Lever, float]]:
+    """The levers that have a set-point of their own, each with its hub and that value."""
+    return [(k.hub, it, it.value) for k, own in offers.items() for it in own if not it.is_shed]
+
+
+def _damp(levers: list[Lever], last: list[Move], moves: list[Move]) -> None:
+    """Put a lever that swings to and fro where the secant says that it would rest."""
+    for lever, (was_kw, then_kw), (from_kw, by_kw) in zip(levers, last, moves, strict=False):
+        if then_kw * by_kw < 0:
+            lever.value = from_kw + (was_kw - from_kw) * by_kw / (by_kw - then_kw)
+
+
 class LocalControls:
     """They hold each unit at its set-point, unless a balance or a limit forbids."""
 
@@ -61,8 +75,8 @@ class LocalControls:
             loads_kw[item.member.building or 0] -= net_kw(item, flows[item], Carrier.POWER)
         base_kw[first] += self._cables.loss_kw(loads_kw)
         offers = {item: item.power_levers(tick) for item in self._plant}
-        stopped: list[Device] = []
-        rounds = SETTLING_ROUNDS
+        stopped, ordered = list[Device](), _as_ordered(offers)
+        rounds, last = SETTLING_ROUNDS, list[Move]()
         while True:
             heat, pump_kw = self._settle_heat(tick, heating_kw, flows)
             lacking_kw = base_kw | {first: base_kw[first] + pump_kw}
@@ -71,20 +85,28 @@ class LocalControls:
                 lacking_kw[item.hub] -= (own_kw := net_kw(item, own, Carrier.POWER))
                 made_kw += max(own_kw, 0.0)
             sold_kw = made_kw * site.export_pays_more[tick.minute]
-            power = Network(site.case.link, "power", tick.orders, lacking_kw)
             levers = [lever for own in offers.values() for lever in own]
             before = [lever.value for lever in levers]
+            # Each round starts from the orders, or the grid would replace what an earlier one cut.
+            for hub, lever, ordered_kw in ordered if rounds else ():
+                lacking_kw[hub] -= lever.gain * (ordered_kw - lever.value)
+                lever.value = ordered_kw
+            power = Network(site.case.link, "power", tick.orders, lacking_kw)
             # In the last round only the grid moves, so that the flows are the ones that count.
             balance_power(power, self.meters, self._by_device(offers if rounds else {}), sold_kw)
-            if rounds and (engine := self._shut_down_one(power)):
+            moves = [(kw, lever.value - kw) for lever, kw in zip(levers, before, strict=True)]
+            is_still = all(abs(by_kw) < SETTLED_KW for _, by_kw in moves)
+            # A surplus may pass, as electric heat makes up for an engine that has backed off.
+            if rounds and (is_still or rounds == 1) and (engine := self._shut_down_one(power)):
                 stopped.append(engine)
                 offers |= {k: k.power_levers(tick) for k in self._plant if k not in stopped}
-                rounds = SETTLING_ROUNDS
-            elif all(abs(a.value - b) < SETTLED_KW for a, b in zip(levers, before, strict=True)):
+                rounds, last, ordered = SETTLING_ROUNDS, [], _as_ordered(offers)
+            elif is_still:
                 base_kw[first] += pump_kw
                 return Settled(flows, power, heat, base_kw, heating_kw)
             else:
-                rounds -= 1
+                _damp(levers, last, moves)
+                rounds, last = rounds - 1, moves
 
     def _shut_down_one(self, power: Network) -> Device | None:
         """Protection against overgeneration, which no ramp or minimum time holds back."""

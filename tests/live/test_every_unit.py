@@ -369,3 +369,18 @@ def test_spilled_heat_is_told():
     experiment = whole_case(case)
     (notice,) = notes_on(experiment, {"rules": run_rules(experiment, 45, True)})["notices"]
     assert notice.startswith("rules: 720 kWh of heat had nowhere to go")
+
+
+@pytest.mark.parametrize(
+    ("grid", "power_kw", "ceiling_kw"), [(None, 50, 100), (None, 40, 40), ({}, 50, 100)]
+)
+def test_a_chp_and_an_electric_boiler_settle_together(grid, power_kw, ceiling_kw):
+    chp = {"power_kw": 100, "efficiency": 0.4, "part_load_curve": (1, 0, 0)}
+    units = {"chp": chp, "electric_boiler": {"heat_kw": 100, "efficiency": 1}}
+    case = home(sections=units | {"grid": grid}, plug_kw=10, heating_kw=100)
+    orders = {"chp/on": 1, "chp/power_kw": power_kw, "chp/ceiling_kw": ceiling_kw}
+    orders |= {"chp/heat_kw": 1.2 * power_kw, "electric_boiler/heat_kw": power_kw - 10}
+    found = last_minute(case, ih.State(), orders)
+    assert found["unserved_kw"] == 0 and found["spilled_kw"] == pytest.approx(0, abs=1e-4)
+    assert found["chp/power_kw"] == pytest.approx(10 + found["electric_boiler/power_kw"])
+    assert found["chp/power_kw"] == pytest.approx(50)
