@@ -13,6 +13,7 @@ from iceharvest.control.set_points import set_point_paths, set_points_of
 from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.controllers import run_rules
 from iceharvest.simulation.experiment import Experiment
+from iceharvest.simulation.trial import notes_on
 from tests.hubs.test_parts import two_houses
 from tests.live.test_emulator import emulate
 from tests.live.test_rules import last_day
@@ -315,3 +316,71 @@ def test_the_emulator_follows_a_schedule_of_everything_at_its_cost(site, share):
     assert bill(case, found, state).cost.sum() == pytest.approx(schedule.cost, rel=share)
     for path in ("unserved_kw", "discomfort_k", "undone_kw", "broken_rules"):
         assert not np.any(found.get(path, 0))
+
+
+def test_a_heat_pump_is_not_shed_while_a_linked_hub_can_give_more():
+    case = plain_case(
+        grid={"import_kw": 10},
+        hub=[{"name": "a"}, {"name": "b"}],
+        link=[{"between": ["a", "b"], "power_kw": 50}],
+        battery={"hub": "a", "energy_kwh": 100, "power_kw": 50},
+        heat_pump={"hub": "b", "heat_kw": 90, "cop": 3},
+        building=[{"name": "house", "hub": "b", "heating_kw": 90}],
+    )
+    found = last_minute(case, ih.State(battery_kwh=50), {"heat_pump/heat_kw": 90})
+    paths = ("heat_pump/heat_kw", "battery/discharge_kw", "grid/import_kw", "unserved_kw")
+    assert [found[path] for path in paths] == pytest.approx([90, 20, 10, 0])
+
+
+@pytest.mark.parametrize(
+    ("export_per_kwh", "ordered_kw", "metered_kw"),
+    [(0.05, 0, [30, 0]), (0.3, 0, [50, 20]), (0.3, 15, [50, 20])],
+)
+def test_a_hub_sells_its_own_power_where_that_pays_more(export_per_kwh, ordered_kw, metered_kw):
+    case = plain_case(
+        tariff={"import_per_kwh": 0.1, "export_per_kwh": export_per_kwh},
+        grid={"export_kw": 100},
+        hub=[{"name": "a"}, {"name": "b"}],
+        link=[{"between": ["a", "b"], "power_kw": 100}],
+        solar={"hub": "a", "available_kw": 20},
+        building=[{"name": "house", "hub": "b", "plug_kw": 50}],
+    )
+    orders = {"solar/ceiling_kw": 20, "links/a to b/power_back_kw": ordered_kw}
+    found = last_minute(case, ih.State(), orders)
+    assert [found["grid/import_kw"], found["grid/export_kw"]] == pytest.approx(metered_kw)
+
+
+def whole_case(case):
+    plan, first = ih.plan_year(case, 0), case.days[0]
+    start_s = case.midnight_s(first)
+    return Experiment(case, plan, plan.state_at(first), start_s, start_s + 86400 * len(case.days))
+
+
+def test_the_bound_pays_the_peak_of_each_month():
+    tariff = {"import_per_kwh": 0.1, "demand_per_kw": 10}
+    case = plain_case(days=2, start="2023-01-31", tariff=tariff)
+    assert lower_bound(whole_case(case)) == pytest.approx(48 * 10 + 2 * 1000)
+
+
+def test_spilled_heat_is_told():
+    chp = {"power_kw": 50, "efficiency": 0.4, "part_load_curve": (1, 0, 0), "jacket_share": 1}
+    sections = {"tariff": {"import_per_kwh": 0.5, "gas_per_kwh": 0.04}, "chp": chp}
+    case = home(360, sections | {"boiler": {"heat_kw": 100}}, plug_kw=50, heating_kw=30)
+    experiment = whole_case(case)
+    (notice,) = notes_on(experiment, {"rules": run_rules(experiment, 45, True)})["notices"]
+    assert notice.startswith("rules: 720 kWh of heat had nowhere to go")
+
+
+@pytest.mark.parametrize(
+    ("grid", "power_kw", "ceiling_kw"), [(None, 50, 100), (None, 40, 40), ({}, 50, 100)]
+)
+def test_a_chp_and_an_electric_boiler_settle_together(grid, power_kw, ceiling_kw):
+    chp = {"power_kw": 100, "efficiency": 0.4, "part_load_curve": (1, 0, 0)}
+    units = {"chp": chp, "electric_boiler": {"heat_kw": 100, "efficiency": 1}}
+    case = home(sections=units | {"grid": grid}, plug_kw=10, heating_kw=100)
+    orders = {"chp/on": 1, "chp/power_kw": power_kw, "chp/ceiling_kw": ceiling_kw}
+    orders |= {"chp/heat_kw": 1.2 * power_kw, "electric_boiler/heat_kw": power_kw - 10}
+    found = last_minute(case, ih.State(), orders)
+    assert found["unserved_kw"] == 0 and found["spilled_kw"] == pytest.approx(0, abs=1e-4)
+    assert found["chp/power_kw"] == pytest.approx(10 + found["electric_boiler/power_kw"])
+    assert found["chp/power_kw"] == pytest.approx(50)
