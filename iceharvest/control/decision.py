@@ -41,6 +41,8 @@ class Outlook:
     """What the units so far usually give."""
     heat_per_kwh: Floats
     """The cost of the cheapest heat that is made for its own sake."""
+    past_sink_kw: Floats | float = 0.0
+    """The power that would have made the past days' heat, where electric heat is the cheapest."""
     surplus_per_kwh: float = float("inf")
     """The cost of the units' power beyond the load."""
     has_renewables: bool = False
@@ -77,3 +79,7 @@ class Decision:
     """The heat to take from the loop."""
     heating_power_kw: float = 0.0
     """The power that electric heat has been ordered to take."""
+    sink_kw: float = 0.0
+    """What electric heat could take beyond its part of the load, in place of the engines' heat."""
+    sunk_kw: float = 0.0
+    """The part of `heating_power_kw` that only keeps an engine at its minimum load."""

@@ -65,6 +65,9 @@ class HeatSourceRule(UnitRule):
             if port.carrier is Carrier.POWER:
                 self._power = self._power + intake
         self._cost = self._cost + self._power * outlook.inputs.import_per_kwh
+        sink_kw = self._power * outlook.past_heat_kw.clip(0, self._rated_kw)
+        is_cheapest = self._cost <= outlook.heat_per_kwh
+        outlook.past_sink_kw = np.where(is_cheapest, sink_kw, outlook.past_sink_kw)
         outlook.heat_per_kwh = np.minimum(outlook.heat_per_kwh, self._cost)
 
     def firm_heat_kw(self, state: State) -> float:
@@ -72,6 +75,12 @@ class HeatSourceRule(UnitRule):
             is_rested = past.on or past.hours_in_status >= self.unit.min_down_h - 1e-9
             return self._rated_kw if past.available and is_rested else 0.0
         return self._rated_kw
+
+    def claim(self, decision: Decision) -> None:
+        now = decision.now
+        if self._power[now] and self._cost[now] <= decision.outlook.heat_per_kwh[now]:
+            heat_kw = min(decision.need_kw, self.firm_heat_kw(decision.state))
+            decision.sink_kw = max(decision.sink_kw, self._power[now] * heat_kw)
 
     def merit(self, decision: Decision) -> tuple[int, float]:
         return 2, self._cost[decision.now]
@@ -83,6 +92,7 @@ class HeatSourceRule(UnitRule):
             room_kw = decision.import_kw - decision.power_kw - decision.heating_power_kw
             heat_kw = min(heat_kw, max(room_kw, 0.0) / power)
             decision.heating_power_kw += power * heat_kw
+            heat_kw += self._sink_engine_power(decision, most_kw - heat_kw, power)
         if self.member.kind.has_status:
             unit, past = self.unit, held(decision.state, self.key)
             stays = most_kw and (unit.must_run or past.on and past.hours_in_status < unit.min_up_h)
@@ -92,9 +102,21 @@ class HeatSourceRule(UnitRule):
         decision.surplus_kw += max(heat_kw - decision.short_kw, 0.0)
         decision.short_kw = max(decision.short_kw - heat_kw, 0.0)
 
+    @staticmethod
+    def _sink_engine_power(decision: Decision, room_kw: float, power_per_kwh: float) -> float:
+        """The heat made from power that an engine cannot turn down. Its own heat gives way."""
+        beyond_kw = -decision.power_kw - decision.heating_power_kw - decision.export_kw
+        heat_kw = min(beyond_kw / power_per_kwh, room_kw, decision.made_kw - decision.spare_kw)
+        heat_kw = max(heat_kw, 0.0)
+        decision.heating_power_kw += power_per_kwh * heat_kw
+        decision.sunk_kw += power_per_kwh * heat_kw
+        decision.spare_kw += heat_kw
+        decision.short_kw += heat_kw
+        return heat_kw
+
 
 class RenewableRule(UnitRule):
-    """It runs, and is curtailed only if nothing can take its power."""
+    """It runs, and is curtailed by what the load, the stores and the grid do not take."""
 
     extra_set_points = ("ceiling_kw",)
 

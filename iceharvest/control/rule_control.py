@@ -28,6 +28,8 @@ FLOAT_K, HELD_FLOAT_K = 3.0, 0.5
 RETURN_H = 1.0
 # The flow keeps the spread along the loop to this, or to less where a direct mode is meant.
 SPREAD_K, DIRECT_SPREAD_K = 6.0, 3.0
+# An engine's power and the electric heat that its own heat displaces are found by iteration.
+MOST_PASSES, SETTLED_SHARE = 8, 0.01
 ByHub = Mapping[Hub, float]
 
 
@@ -73,9 +75,15 @@ class RuleController:
         if not self._start_s <= time_s < self._end_s:
             self._look_out(time_s, state)
         now = (time_s - self._start_s) // 60
-        if not self._heating_power_kw:
-            self._decide(now, state, power_kw, heat_kw)
-        return self._decide(now, state, power_kw, heat_kw)
+        for _ in range(MOST_PASSES):
+            assumed_kw = self._heating_power_kw
+            orders = self._decide(now, state, power_kw, heat_kw)
+            if all(
+                math.isclose(kw, assumed_kw.get(hub, 0.0), rel_tol=SETTLED_SHARE, abs_tol=1e-3)
+                for hub, kw in self._heating_power_kw.items()
+            ):
+                break
+        return orders
 
     def later(self, time_s: int) -> dict[str, float]:
         """The orders that have changed by a later time of the day, while a decision is held."""
@@ -87,7 +95,7 @@ class RuleController:
         hubs: dict[Hub, Decision] = {}
         for hub, outlook in self._outlooks.items():
             need_kw = heat_kw[hub] + self._steer_loop(outlook, state, heat_kw[hub], orders)
-            # Heat is shared last, so its power is taken to be what the last decision gave it.
+            # Heat is shared last, so its power is taken to be what the last pass gave it.
             load_kw = power_kw[hub] + self._heating_power_kw.get(hub, 0.0)
             hubs[hub] = Decision(outlook, now, state, self._hold_h, orders, load_kw, need_kw)
             for rule in outlook.rules:
@@ -101,12 +109,19 @@ class RuleController:
             own.export_kw = export_kw
             self._decide_hub(own, self._heating_power_kw.get(hub, 0.0))
             export_kw = max(export_kw + min(own.power_kw, 0.0), 0.0)
-        self._heating_power_kw = {hub: own.heating_power_kw for hub, own in hubs.items()}
+        self._heating_power_kw = {hub: self._to_assume_kw(hub, own) for hub, own in hubs.items()}
         return orders
+
+    def _to_assume_kw(self, hub: Hub, own: Decision) -> float:
+        """Electric heat's power for the next pass. Beside an engine, a whole step overshoots."""
+        assumed_kw = self._heating_power_kw.get(hub, 0.0)
+        heat_per_power = own.made_kw / own.engines_kw if own.engines_kw > 0 else 0.0
+        return assumed_kw + (own.heating_power_kw - own.sunk_kw - assumed_kw) / (1 + heat_per_power)
 
     @staticmethod
     def _decide_hub(own: Decision, assumed_kw: float) -> None:
         rules = own.outlook.rules
+        own.sink_kw = max(own.sink_kw - assumed_kw, 0.0)
         for rule in rules:
             rule.generate(own)
         for rule in rules:

@@ -6,8 +6,11 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import model_validator
+
 from iceharvest.core.fields import NonNegative, Number, Section
 
+LONGEST_DAY_H = 25
 TABLES = ("units", "stores_kwh", "rooms_c", "appliances")
 
 
@@ -28,6 +31,12 @@ class WorkState(Section):
     done_kwh: NonNegative
     runs_h: tuple[tuple[NonNegative, NonNegative], ...] | None = None
     """When each run began and ended, in hours since midnight. Only a delayed rule needs them."""
+
+    @model_validator(mode="after")
+    def _runs_are_of_one_day(self) -> WorkState:
+        if not all(first <= end <= LONGEST_DAY_H for first, end in self.runs_h or ()):
+            raise ValueError("runs_h needs hours since midnight, with each start before its end")
+        return self
 
 
 class State(Section):

@@ -35,7 +35,10 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
         for key in known[table] or ():
             if key not in getattr(planned, table):
                 hint = suggestion(key, getattr(planned, table))
-                raise InputError(f'state: {table} has "{key}", which the case has not; {hint}')
+                raise InputError(
+                    f'state: {table} has "{key}", which the case has not, or not with such a '
+                    f"state; {hint}"
+                )
     values |= {key: value for key in values if given and (value := held(given, key)) is not None}
     fields |= as_fields(_clamped(case, values))
     if case.ground and len(fields["ground_k"]) != len(case.ground.modes[0]):

@@ -69,6 +69,21 @@ def test_at_the_import_limit_a_boiler_takes_over_from_the_heat_pump():
     assert [found[path] for path in paths] == pytest.approx([60, 30, 30, 0])
 
 
+@pytest.mark.parametrize(("min_load", "chp_kw"), [(0.2, 44), (0.5, 50)])
+def test_by_the_rules_a_chp_runs_steadily_beside_electric_heat(min_load, chp_kw):
+    """Power P and heat 1.5 P meet 10 kW and 100 kW at P = 44, or else at the minimum load."""
+    chp = {"power_kw": 100, "efficiency": 0.4, "part_load_curve": [1, 0, 0], "heat_recovery": 1}
+    sections = {
+        "chp": chp | {"min_load": min_load},
+        "electric_boiler": {"heat_kw": 100, "efficiency": 1},
+        "tariff": {"import_per_kwh": 0.3, "gas_per_kwh": 0.04},
+    }
+    series, _ = by_rules(home(sections=sections, plug_kw=10, heating_kw=100))
+    assert series["chp/power_kw"][60:] == pytest.approx(chp_kw, abs=0.5)
+    assert series["grid/import_kw"][60:] == pytest.approx(0, abs=0.5)
+    assert series["unserved_kw"] == pytest.approx(0, abs=1e-6)
+
+
 def test_a_hub_gets_only_what_its_link_and_its_meter_can_carry():
     case = ih.change_case(two_houses(link=LINK), {"hub.a.import_kw": 0.2}, "heat_pump.a")
     found = last_minute(case, ih.State(), {})
@@ -175,6 +190,12 @@ def test_a_started_appliance_runs_on_and_its_delayed_rule_still_holds():
     assert not answer.notes
     with pytest.raises(ih.InputError, match="which the case has not"):
         operator.set_points(f"{DAY}T14:00", ih.State(appliances={"washer": {"done_kwh": 1}}))
+
+
+@pytest.mark.parametrize("run_h", [(13, 12), (720, 780)])
+def test_a_run_must_lie_in_the_day(run_h):
+    with pytest.raises(ValueError, match="runs_h needs hours since midnight"):
+        ih.State(appliances={WASHER: {"done_kwh": 1, "runs_h": [run_h]}})
 
 
 def test_stepped_hvac_and_a_full_rate_store_start_from_what_is_measured():

@@ -52,8 +52,8 @@ class ChpRule(UnitRule):
         share_on = np.full(len(inputs.step_h), NO_HISTORY_SHARE)
         if len(outlook.past_power_kw):
             past_kw = outlook.past_power_kw - outlook.usual_supply_kw
-            export_kw = grid.export_kw if grid else 0.0
-            pays = self._pays(outlook, slice(None), past_kw, outlook.past_heat_kw, export_kw)
+            outlets_kw = grid.export_kw if grid else 0.0, outlook.past_sink_kw
+            pays = self._pays(outlook, slice(None), past_kw, outlook.past_heat_kw, *outlets_kw)
             share_on = pays.mean(axis=0)
         width = heuristics.LOOK_AHEAD_MIN
         padded = np.append(share_on, np.full(width, share_on[-1]))
@@ -67,23 +67,30 @@ class ChpRule(UnitRule):
         outlook.surplus_per_kwh = min(outlook.surplus_per_kwh, cost)
 
     def _pays(
-        self, outlook: Outlook, now: int | slice, power_kw: Any, heat_kw: Any, export_kw: float
+        self,
+        outlook: Outlook,
+        now: int | slice,
+        power_kw: Any,
+        heat_kw: Any,
+        export_kw: float,
+        sink_kw: Any,
     ) -> Any:
         """The benefit switch. Heat beyond the demand is worth what a seasonal store pays for it."""
         inputs, wanted_kw = outlook.inputs, np.maximum(power_kw, 0)
         chp_kw, chp_heat_kw, fuel_kw = self._at(power_kw + export_kw)
         prices = inputs.import_per_kwh[now], self._heat[now]
         benefit = heuristics.benefit_per_h(wanted_kw, heat_kw, chp_kw, chp_heat_kw, *prices)
-        benefit += np.maximum(chp_kw - wanted_kw, 0) * inputs.export_per_kwh[now]
+        benefit += np.clip(chp_kw - wanted_kw, 0, export_kw) * inputs.export_per_kwh[now]
         for most_kw, value_per_kwh in outlook.spare_heat:
             benefit += np.clip(chp_heat_kw - np.maximum(heat_kw, 0), 0, most_kw) * value_per_kwh
-        fits = chp_kw <= power_kw + export_kw + 1e-9
+        fits = chp_kw <= power_kw + export_kw + sink_kw + 1e-9
         return fits & (benefit > fuel_kw * self._gas[now] + self.unit.upkeep_per_kwh * chp_kw)
 
     def generate(self, decision: Decision) -> None:
         chp, past, outlook = self.unit, held(decision.state, self.key), decision.outlook
         power_kw, heat_kw = decision.power_kw, decision.need_kw - decision.made_kw
-        request = bool(self._pays(outlook, decision.now, power_kw, heat_kw, decision.export_kw))
+        outlets_kw = decision.export_kw, decision.sink_kw
+        request = bool(self._pays(outlook, decision.now, power_kw, heat_kw, *outlets_kw))
         must = power_kw > IMPORT_SHARE * decision.import_kw
         must |= heat_kw > sum([rule.firm_heat_kw(decision.state) for rule in outlook.rules])
         ahead = self._ahead[decision.now] if outlook.smooth else NO_HISTORY_SHARE
