@@ -24,6 +24,7 @@ import pypsa
 from iceharvest import Case
 from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.case.families import Burner
+from iceharvest.core.profile import mean_over
 from iceharvest.core.state import UnitState
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.units.chp.keys import Chp
@@ -299,7 +300,8 @@ def _add_tower(network: pypsa.Network, case: Case, inputs: Inputs) -> None:
         bus1="power",
         efficiency=-tower.fan_kw_per_kw,
         p_nom=tower.heat_kw,
-        p_max_pu=1.0 * (outlet_c >= inputs.wet_bulb_c + tower.approach_k),
+        p_max_pu=1.0
+        * (outlet_c >= mean_over(case.weather.wet_bulb_c, inputs.edges_s) + tower.approach_k),
         marginal_cost=water_m3_per_kwh * inputs.water_per_m3,
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt import quicksum
 
+from iceharvest.core.profile import mean_over
 from iceharvest.plant.inputs import resample
 from iceharvest.solvers.scip import new_model
 from iceharvest.thermal.header import MIN_DELTA_K, flow_range_kg_s
@@ -288,7 +289,8 @@ class Step:
         keys, heat_kw, runs = self.case.stations, self.number(), self.binary()
         range_k = (keys.min_delta_k, keys.max_delta_k)
         delta_k, pump_kw = self.loop.branch(heat_kw, range_k, keys.pressure_drop_kpa)
-        coldest_c = max(float(self.inputs.wet_bulb_c[self.t]) + tower.approach_k, keys.min_outlet_c)
+        wet_bulb_c = mean_over(self.case.weather.wet_bulb_c, self.inputs.edges_s)[self.t]
+        coldest_c = max(float(wet_bulb_c) + tower.approach_k, keys.min_outlet_c)
         self.require(
             heat_kw <= tower.heat_kw * runs,
             self.loop.water_c - delta_k >= coldest_c - SPAN_K * (1 - runs),
