@@ -49,7 +49,7 @@ def test_the_solvers_agree_within_the_gap():
     cases = [small_case({"solver.name": name}, step_min=240) for name in ("scip", "highs")]
     first, second = (ih.commit_day(case, None, case.days[0]) for case in cases)
     # The gap is on the objective, which has penalties that the cost leaves out.
-    solves = first.last_solve, second._solve
+    solves = first.last_solve, second.last_solve
     assert max(item.bound for item in solves) <= min(item.objective for item in solves) + 1e-4
     assert max(first.gap, second.gap) < 0.02
 
