@@ -43,7 +43,7 @@ def review(case: Case) -> Review:
 
     understood = [
         f"{case.name}: {len(days)} day(s), {days[0]} to {days[-1]}, clock of {case.timezone}",
-        f"Steps: {case.timing.long_term_step_min} min long-term, "
+        f"Steps: {case.long_term_step_min} min long-term, "
         f"{case.day_ahead_step_min} min day-ahead, {case.dispatch_step_min} min dispatch",
     ]
     for building in case.building:

@@ -87,12 +87,17 @@ class Timing(Section):
     days: int | None = Field(default=None, gt=0)
     """Number of days. If left out, up to the last whole day that every series covers."""
     long_term_step_min: StepMinutes = 60
-    """Step of the long-term layer."""
+    """Step of the long-term layer, and of sizing. If left out, the plan of a site with no loop and
+    no borefield follows finer data, down to the day-ahead step."""
     day_ahead_step_min: StepMinutes = 30
-    """Step of the day-ahead layer. If left out, it is 15 where the bill needs that."""
+    """Step of the day-ahead layer. If left out, it follows finer data: down to 10 minutes, and
+    else to 15 or to a demand meter's shorter interval."""
     dispatch_step_min: StepMinutes | None = None
     """Step of the dispatch. If left out, the day-ahead step, cut to fit a demand meter's. If both
     are left out, it also fits the data, down to 5 minutes."""
+    look_ahead_days: int | None = Field(default=None, ge=0, le=14)
+    """Days past midnight that the day-ahead layer sees. If left out, enough for the minimum times
+    and at least one; but none on a site with a loop, where they take much longer."""
 
 
 class Solver(Section):

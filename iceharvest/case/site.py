@@ -18,7 +18,7 @@ from iceharvest.case.members import pluralise
 from iceharvest.case.network import Building, Grid, Header, Loop, Stations
 from iceharvest.case.registry import with_site_units
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
-from iceharvest.case.steps import steps_min
+from iceharvest.case.steps import plan_step_min, steps_min
 from iceharvest.case.tariff import Tariff
 from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.core.fields import Section
@@ -148,6 +148,11 @@ class Case(_WithUnits):
                 f"timing: {len(self.days)} days in steps of {step_min} min are more than the limit "
                 f"of {MAX_STEPS:,} steps"
             )
+
+    @property
+    def long_term_step_min(self) -> int:
+        """The long-term layer's step, with its default worked out."""
+        return plan_step_min(self)
 
     @property
     def day_ahead_step_min(self) -> int:

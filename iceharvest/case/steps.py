@@ -1,4 +1,4 @@
-"""The lower layers' default steps, which are short enough to bill the data as it is given."""
+"""Each layer's default step, which is short enough to see the data as it is given."""
 
 from __future__ import annotations
 
@@ -15,22 +15,49 @@ from iceharvest.core.profile import Profile
 if TYPE_CHECKING:
     from iceharvest.case.site import Case
 
-SHORTEST_DAY_AHEAD_MIN = 15
+# Data that is finer than this is committed by the quarter hour, and left to the dispatch.
+SHORTEST_OWN_MIN = 10
+QUARTER_HOUR_MIN = 15
 SHORTEST_DISPATCH_MIN = 5
+
+
+def links_days(case: Case) -> bool:
+    """Whether the plan is one linear program. With a loop or a borefield that is too large."""
+    return not (case.loop or case.borefield)
 
 
 def steps_min(case: Case) -> tuple[int, int]:
     """Those of the day-ahead layer and of the dispatch. A step that the case sets is kept."""
     timing, tariff = case.timing, case.tariff
     day_ahead_min = dispatch_min = timing.day_ahead_step_min
-    if not timing.dispatch_step_min and "day_ahead_step_min" not in timing.model_fields_set:
-        dispatch_min = billing_step_min(case, day_ahead_min)
+    meter_min = tariff.demand_interval_min if tariff.demand_per_kw else 0
+    if "day_ahead_step_min" not in timing.model_fields_set:
+        dispatch_min = data_step_min(case, day_ahead_min)
         if dispatch_min % SHORTEST_DISPATCH_MIN:
             dispatch_min = SHORTEST_DISPATCH_MIN
-        if SHORTEST_DAY_AHEAD_MIN % dispatch_min == 0:
-            day_ahead_min = SHORTEST_DAY_AHEAD_MIN
-    meter_min = tariff.demand_interval_min if tariff.demand_per_kw else 0
+        own_min = dispatch_min if dispatch_min >= SHORTEST_OWN_MIN else QUARTER_HOUR_MIN
+        if dispatch_min < own_min:
+            own_min = max(math.gcd(own_min, meter_min), SHORTEST_DISPATCH_MIN)
+        if own_min % (timing.dispatch_step_min or own_min) == 0:
+            day_ahead_min = own_min
     return day_ahead_min, timing.dispatch_step_min or math.gcd(dispatch_min, meter_min)
+
+
+def plan_step_min(case: Case) -> int:
+    """The long-term layer's. A plan that links the days must see the peaks that it fills for."""
+    step_min = case.timing.long_term_step_min
+    if "long_term_step_min" in case.timing.model_fields_set or not links_days(case):
+        return step_min
+    return min(max(data_step_min(case, step_min), case.day_ahead_step_min), step_min)
+
+
+def data_step_min(case: Case, step_min: int) -> int:
+    """The longest part of a step in which no load, price, emission factor or renewable changes."""
+    units = list(given_units(case))
+    sections = [case.tariff, case.emissions, *case.building, *(item.unit for item in units)]
+    sections += [case.weather] * any("available_kw" in item.kind.series for item in units)
+    period_min = math.gcd(step_min, *case.tariff.period_edges_min)
+    return _steady_min(_profiles(sections), period_min, case.midnight_s(case.days[0]))
 
 
 def billing_step_min(case: Case, step_min: int) -> int:

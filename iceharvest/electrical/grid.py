@@ -18,7 +18,8 @@ from iceharvest.electrical.meter import add_direction, forbid_resale, most_drawn
 from iceharvest.plant.model import Plant, Timeline, post, total
 from iceharvest.thermal.station import served_kw
 
-# The linear form keeps this share of the import limit for the loads that it only estimates.
+# The linear form keeps this share of the import limit if it only estimates some loads, and more in
+# each further attempt at a day.
 IMPORT_MARGIN = 0.01
 
 
@@ -135,7 +136,8 @@ def _add_connection(plant: Plant, block: Any, grid: Grid) -> None:
         if grid.apparent_kva:
             import_kw = min(import_kw, grid.apparent_kva * grid.power_factor)
             export_kw = min(export_kw, grid.apparent_kva * grid.power_factor)
-        import_kw *= 1 - IMPORT_MARGIN * plant.form.caution
+        is_estimate = plant.case.loop or grid.voltage_kv or grid.apparent_kva
+        import_kw *= 1 - IMPORT_MARGIN * (plant.form.caution - (not is_estimate))
     block.import_kw = bought = plant.variable(0, import_kw, plant.start("grid/import_kw"))
     block.export_kw = sold = plant.variable(0, export_kw, plant.start("grid/export_kw"))
     forbid_resale(plant, block)

@@ -82,16 +82,20 @@ def assemble(
     return complete(Plant(case, resample(case, edges_s), form, state, upper_layer), finish)
 
 
+def price_carbon(plant: Plant) -> None:
+    """Add the shadow carbon price, if there is one."""
+    keys = plant.case.emissions
+    if keys.steering_per_t:
+        plant.penalty.append(keys.steering_per_t / 1000 * plant.emissions_kg(keys.steering_factor))
+
+
 def complete(plant: Plant, finish: Callable[[Plant], None] | None = None) -> Plant:
     """Give an empty plant its components and its objective."""
     with PauseGC():
         add_components(plant)
         if finish:
             finish(plant)
-        if steering_per_t := plant.case.emissions.steering_per_t:
-            plant.penalty.append(
-                steering_per_t / 1000 * plant.emissions_kg(plant.case.emissions.steering_factor)
-            )
+        price_carbon(plant)
         plant.model.cost = pyo.Expression(expr=plant.money())
         plant.model.objective = pyo.Objective(expr=plant.model.cost + sum(plant.penalty))
     return plant

@@ -13,9 +13,10 @@ from iceharvest.core.state import State
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
+from iceharvest.layers.look_ahead import chosen_targets, look_ahead
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.layers.targets import finish_day
-from iceharvest.plant.model import Form
+from iceharvest.plant.model import Form, Plant
 from iceharvest.results.records import LayerRecord
 from iceharvest.solvers.solve import require_solver, solve_linear
 
@@ -35,6 +36,7 @@ class Attempt:
             loop_model=case.solver.loop_model,
             caution=CAUTION[number],
             borefield_state=day_inputs.borefield_state,
+            linked=bool(day_inputs.later),
         )
         if number == len(CAUTION) - 1:
             form = replace(form, direct_modes=False, borefield_state=None)
@@ -44,10 +46,16 @@ class Attempt:
             form,
             day_inputs.state,
             day_inputs.upper_layer,
-            lambda plant: finish_day(plant, day_inputs.targets),
+            self._finish,
         )
         self.model: Any = self.plant.model
         self._build_seconds = time.perf_counter() - began
+
+    def _finish(self, plant: Plant) -> None:
+        if self._day_inputs.later:
+            look_ahead(plant, self._day_inputs.targets, self._day_inputs.later)
+        else:
+            finish_day(plant, self._day_inputs.targets)
 
     def solve(self) -> Commitment:
         """Solve the model as it now stands."""
@@ -61,7 +69,10 @@ class Attempt:
         series = plant.read()
         add_demand_charge(case, series, plant.state.month_peak_kw if plant.state else 0.0)
         record, problems = LayerRecord(series, (solve,)), tuple(used_slacks(plant))
-        return Commitment(case, record, day_inputs.day, plant.state, day_inputs.targets, problems)
+        targets = day_inputs.targets
+        if day_inputs.later:
+            targets = chosen_targets(plant, targets)
+        return Commitment(case, record, day_inputs.day, plant.state, targets, problems)
 
 
 class DayAheadProblem(Attempt):

@@ -18,6 +18,7 @@ from iceharvest.core.state import State
 from iceharvest.errors import InputError
 from iceharvest.layers.carry import opening_state
 from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.look_ahead import LaterDay, later_days
 from iceharvest.layers.targets import Targets
 
 
@@ -33,6 +34,7 @@ class DayInputs:
     borefield_state: int | None = None
     from_s: int | None = None
     """The time of the state, if the day has already begun."""
+    later: tuple[LaterDay, ...] = ()
 
     def edges_s(self, case: Case) -> Seconds:
         """The day-ahead steps that are still to come."""
@@ -62,6 +64,7 @@ def inputs_for_day(
         plan.on_steps(DayInputs(day, from_s=from_s).edges_s(case)),
         plan.borefield_state(day),
         from_s,
+        later_days(case, plan, day),
     )
 
 
@@ -104,6 +107,7 @@ def cut_to_days(case: Case, first: datetime.date, days: int = 1) -> Case:
 
     # The default steps follow the data, and must not change with the part of it that is kept.
     steps = dict(zip(("day_ahead_step_min", "dispatch_step_min"), steps_min(case), strict=True))
+    steps["long_term_step_min"] = case.long_term_step_min
     timing = case.timing.model_copy(update={"start": first, "days": days} | steps)
     short: Case = cut(case).model_copy(update={"timing": timing})
     return short

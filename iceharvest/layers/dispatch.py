@@ -37,11 +37,14 @@ class Dispatch:
         edges_s: Seconds | None = None,
     ) -> None:
         began = time.perf_counter()
+        # On a loop it gains next to nothing by reversing a store, unless it has newer data.
+        reversible = not case.loop or edges_s is not None
         if edges_s is None:
             edges_s = case.step_edges_s(commitment.day, case.dispatch_step_min)
         upper_layer = commitment.on_steps(edges_s) | (start or {})
         form = Form(
             exact=True,
+            reversible=reversible,
             shedding=shedding or bool(commitment.problems),
             borefield_state=int(upper_layer["borefield/state"][0]) if case.borefield else 0,
         )

@@ -10,8 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.members import level_paths, switched_units
+from iceharvest.case.members import level_paths, stores_of, switched_units
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.case.steps import links_days
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, UnitState, as_fields
@@ -118,13 +119,16 @@ class Plan(_Layer):
 
     def _midnight(self, day: datetime.date) -> dict[str, Target]:
         """Each store as a day begins. After its last day the plan begins again."""
-        series = self.record.series
-        if self.case.midnight_s(day) > series["time"][-1]:
-            day = self.case.date_of(int(series["time"][0]))
+        case, series = self.case, self.record.series
+        if case.midnight_s(day) > series["time"][-1]:
+            day = case.date_of(int(series["time"][0]))
         first, last = self.rows_of(day)
-        # The borefield carries on from the day before; the others end a day as they began it.
-        paths = level_paths(self.case) | ({"loop": "loop/mean_c"} if self.case.loop else {})
-        rows = {name: first - 1 if name == "borefield" else last for name in paths}
+        paths = level_paths(case) | ({"loop": "loop/mean_c"} if case.loop else {})
+        # A store carries on from the day before, or else ends the day as it began it.
+        rows = dict.fromkeys(paths, last)
+        for item in stores_of(case):
+            if item.kind.seasonal or (links_days(case) and (first or item.unit.capacity_kwh)):
+                rows[item.key] = first - 1
         return {
             name: Target(
                 float(series[path][rows[name]]), float(series[f"{name}/value_per_kwh"][rows[name]])
@@ -151,10 +155,11 @@ class Plan(_Layer):
             fields["loop_c"] = (values.pop("loop"),) * (len(self.case.building) + 1)
         if self.case.ground:
             fields["ground_k"] = state_after(self.case.ground, None, series, first)
+        row = max(first - 1, 0) if links_days(self.case) else last
         for item in switched_units(self.case):
-            on = bool(series[item.path("on")][last] > 0.5)
+            on = bool(series[item.path("on")][row] > 0.5)
             values[item.key] = UnitState(
-                on=on, output_kw=on * float(series[item.path(item.kind.output)][last])
+                on=on, output_kw=on * float(series[item.path(item.kind.output)][row])
             )
         return State(**fields, **as_fields(values))
 

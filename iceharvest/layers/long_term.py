@@ -1,7 +1,8 @@
-"""The long-term layer: every hour of the data, by column generation over its days.
+"""The long-term layer: every hour of the data, with its hourly binaries relaxed.
 
-Only the borefield's energy and the monthly peaks link the days. Priced, they split the year into
-small linear programs, whose answers a master MILP mixes, with one borefield state a day.
+A site with a loop or a borefield is solved by column generation. Only the borefield's energy and
+the monthly peaks link its days. Priced, they split the year into small linear programs, whose
+answers a master MILP mixes, with one borefield state a day.
 """
 
 from __future__ import annotations
@@ -17,11 +18,13 @@ from pyomo.common.gc_manager import PauseGC
 from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.case.site import Case
+from iceharvest.case.steps import links_days
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series, joined
 from iceharvest.layers.handoffs import Plan, as_day
+from iceharvest.layers.linked_days import LinkedDays
 from iceharvest.layers.master import Duals, Master
-from iceharvest.layers.plan_day import Column, build_day
+from iceharvest.layers.plan_day import Column, PlanDay, build_day
 from iceharvest.layers.plan_days import PlanDays
 from iceharvest.layers.solving import limits_of
 from iceharvest.parallel.workers import MOST_DEFAULT_PROCESSES, usable_cores
@@ -32,6 +35,9 @@ from iceharvest.solvers.solve import require_solver
 MOST_ROUNDS = 40
 # Pricing stops at this share of the case's gap; the rest is left for the whole-day states.
 PRICING_SHARE = 0.2
+NOT_CLOSED = "gap not closed"
+# The days' series, their objective and their months' peaks, the bound, and what left any gap open.
+Solved = tuple[list[Series], float, list[float], float, str]
 
 
 class LongTermProblem:
@@ -66,32 +72,45 @@ class LongTermProblem:
         case, began, dates = self._case, time.perf_counter(), self._case.days
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
-            if case.borefield or has_demand_charge(case):
-                master, bound, status = _generate(case, days)
-                limits = limits_of(
-                    case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap})
-                )
-                states = master.choose_states(case.solver.name, limits)
-                _, prices = master.relax(fix_states=True)
-                shares = master.shares()
-            else:
-                # Nothing links the days, so each one's first answer is its best.
-                shares = [columns[0] for columns in days.first_columns()]
-                bound, status, states = sum(item.objective for item in shares), "optimal", "optimal"
-            settled = days.settle(shares)
-
-        parts, build_seconds = [series for _, series in settled], days.build_seconds
-        if case.borefield:
-            _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
-        objective = sum(objective for objective, _ in settled)
-        objective += _bill_months(case, dates, parts, shares)
+            solved = (_link if links_days(case) else _decompose)(case, days)
+        parts, objective, peaks_kw, bound, limit = solved
+        objective += _bill_months(case, dates, parts, peaks_kw)
+        build_seconds = days.build_seconds
         series = joined(parts)
         seconds = time.perf_counter() - began - build_seconds
         solve = Solve(int(series["time"][0]), "optimal", objective, bound, seconds, build_seconds)
         if solve.gap > max(case.solver.gap, 1e-6):
-            limit = next((item for item in (status, states) if item != "optimal"), "gap not closed")
             solve = replace(solve, status=limit)
         return Plan(case, LayerRecord(series, (solve,)))
+
+
+def _link(case: Case, days: PlanDays) -> Solved:
+    """Solve all the days at once."""
+    days.first_columns()
+    linked = LinkedDays(case, days.each(PlanDay.part, [()] * len(case.days)))
+    outcomes, peaks_kw, bound = linked.solve()
+    parts = days.each(PlanDay.read, [(item,) for item in outcomes])
+    return parts, sum(item.objective for item in outcomes), peaks_kw.tolist(), bound, NOT_CLOSED
+
+
+def _decompose(case: Case, days: PlanDays) -> Solved:
+    """Solve the days apart, with prices on the borefield's energy and the monthly peaks."""
+    if case.borefield or has_demand_charge(case):
+        master, bound, status = _generate(case, days)
+        limits = limits_of(case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap}))
+        states = master.choose_states(case.solver.name, limits)
+        _, prices = master.relax(fix_states=True)
+        shares = master.shares()
+    else:
+        # Nothing links the days, so each one's first answer is its best.
+        shares = [columns[0] for columns in days.first_columns()]
+        bound, status, states = sum(item.objective for item in shares), "optimal", "optimal"
+    settled = days.settle(shares)
+    parts = [series for _, series in settled]
+    if case.borefield:
+        _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
+    limit = next((item for item in (status, states) if item != "optimal"), NOT_CLOSED)
+    return parts, sum(cost for cost, _ in settled), [it.peak_kw for it in shares], bound, limit
 
 
 def _generate(case: Case, days: PlanDays) -> tuple[Master, float, str]:
@@ -137,14 +156,14 @@ def _link_borefield(
 
 
 def _bill_months(
-    case: Case, dates: list[datetime.date], parts: list[Series], shares: list[Column]
+    case: Case, dates: list[datetime.date], parts: list[Series], peaks_kw: list[float]
 ) -> float:
     """Put the demand charges into the days' costs, and return their sum."""
     peak_kw, before = 0.0, sum(series["cost"].sum() for series in parts)
     if case.tariff.demand_per_kw:
-        for date, series, share in zip(dates, parts, shares, strict=True):
+        for date, series, month_kw in zip(dates, parts, peaks_kw, strict=True):
             peak_kw = add_demand_charge(case, series, 0.0 if date.day == 1 else peak_kw)
-            series["grid/month_peak_kw"] = np.full(len(series["time"]), share.peak_kw)
+            series["grid/month_peak_kw"] = np.full(len(series["time"]), month_kw)
     return float(sum(series["cost"].sum() for series in parts) - before)
 
 

@@ -10,15 +10,18 @@ import numpy as np
 
 from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.site import Case
+from iceharvest.case.steps import links_days
 from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
+from iceharvest.layers.linked_days import Part, is_buying
 from iceharvest.plant.model import Form, Plant
-from iceharvest.solvers.highs import Basis, Relaxation
+from iceharvest.solvers.highs import Basis, Relaxation, basis_statuses
 from iceharvest.solvers.program import Compiled, Indices, Outcome
 
 # The first value of stored heat to try, as a share of what boiler heat costs.
 FIRST_VALUE_SHARE = 0.4
+DAYS_PER_MONTH = 30
 # Some variables, with a lower and an upper bound for them all.
 Limit = tuple[Indices, float, float]
 
@@ -36,9 +39,10 @@ class Column:
 
 def build_day(case: Case, day: datetime.date) -> Plant:
     """A day on which every store but the borefield ends as it began."""
-    edges_s = case.step_edges_s(day, case.timing.long_term_step_min)
+    edges_s = case.step_edges_s(day, case.long_term_step_min)
     loop_model = "ideal" if case.solver.loop_model == "ideal" else "bands"
-    return assemble(case, edges_s, Form(loop_model=loop_model, seasonal_link=True), None, {})
+    form = Form(loop_model=loop_model, seasonal_link=True, linked=links_days(case))
+    return assemble(case, edges_s, form, None, {})
 
 
 class PlanDay:
@@ -107,7 +111,7 @@ class PlanDay:
         """Columns from discharging to charging, in the order that takes the fewest pivots."""
         plant = self.plant
         value_per_kwh = FIRST_VALUE_SHARE * (plant.heat_per_kwh or plant.typical_per_kwh)
-        price_per_kw = demand_cost(plant.case, 1 / 30)
+        price_per_kw = demand_cost(plant.case, 1 / DAYS_PER_MONTH)
         trials = [(False, value_per_kwh)]
         if len(self._stored):
             # Heat at that price is never taken: an idle day lets the master close the year at once.
@@ -119,24 +123,26 @@ class PlanDay:
         ]
         return list(dict.fromkeys(columns))
 
-    def _meter_directions(self, outcome: Outcome) -> list[Limit]:
-        """Where exports pay more than imports cost, a relaxation does both. A meter nets them."""
-        if not self.plant.meters:
-            return []
-        assert outcome.point is not None
-        self.compiled.load(outcome.point)
-        steps = [(meter, t) for meter in self.plant.meters for t in meter.importing]
-        columns = np.array([self.compiled.column(meter.importing[t]) for meter, t in steps])
-        buys = np.array(
-            [meter.import_kw[t].value >= meter.export_kw[t].value for meter, t in steps]
-        )
-        return [(columns[buys], 1.0, 1.0), (columns[~buys], 0.0, 0.0)]
+    def _meters(self) -> Indices:
+        """[step, 3]: the binary, the import and the export, where doing both would pay."""
+        columns = [
+            [self.compiled.column(item[t]) for item in (it.importing, it.import_kw, it.export_kw)]
+            for it in self.plant.meters
+            for t in it.importing
+        ]
+        return np.array(columns, np.int64).reshape(-1, 3)
 
     def settle(self, share: Column) -> tuple[float, Series]:
         """The cheapest day that does what the master has chosen, and its stores' values."""
         outcome = self._solve(share.charging, 0.0, 0.0, share)
-        if directions := self._meter_directions(outcome):
-            outcome = self._solve(share.charging, 0.0, 0.0, share, directions)
+        if len(meters := self._meters()):
+            buys = is_buying(meters, outcome)
+            held = [(meters[buys, 0], 1.0, 1.0), (meters[~buys, 0], 0.0, 0.0)]
+            outcome = self._solve(share.charging, 0.0, 0.0, share, held)
+        return outcome.objective, self.read(outcome)
+
+    def read(self, outcome: Outcome) -> Series:
+        """The series of a solution, with each store's value at the day's end."""
         assert outcome.point is not None and outcome.duals is not None
         self.compiled.load(outcome.point)
         series = self.plant.read()
@@ -144,4 +150,16 @@ class PlanDay:
             if store.cycle is not None:
                 value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
                 series[f"{name}/value_per_kwh"] = np.full(len(self.plant.steps), value)
-        return outcome.objective, series
+        return series
+
+    def part(self) -> Part:
+        """The day as the one linear program of all the days needs it."""
+        plant, compiled = self.plant, self.compiled
+        outcome = self._solve(False, 0.0, demand_cost(plant.case, 1 / DAYS_PER_MONTH))
+        assert outcome.point is not None
+        links = {
+            key: (compiled.row(item.cycle), compiled.column(item.initial))
+            for key, item in plant.carried.items()
+        }
+        statuses = basis_statuses(self._bases[False])
+        return Part(compiled.program, outcome.point, statuses, links, self._peak, self._meters())

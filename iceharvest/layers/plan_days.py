@@ -85,7 +85,8 @@ class PlanDays:
             answers.update(zip(places, group, strict=True))
         return [answers[place] for place in range(len(self._dates))]
 
-    def _each(self, method: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def each(self, method: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """Call a method of every day, with its own arguments."""
         return self._everywhere(_ask, lambda places: (method, [rows[place] for place in places]))
 
     def first_columns(self) -> list[list[Column]]:
@@ -101,8 +102,8 @@ class PlanDays:
 
     def columns(self, values_per_kwh: Floats, prices_per_kw: Floats) -> list[list[Column]]:
         """Each day's best columns at its prices."""
-        return self._each(PlanDay.columns, list(zip(values_per_kwh, prices_per_kw, strict=True)))
+        return self.each(PlanDay.columns, list(zip(values_per_kwh, prices_per_kw, strict=True)))
 
     def settle(self, shares: list[Column]) -> list[tuple[float, Series]]:
         """Each day's objective and series, when it does what the master has chosen for it."""
-        return self._each(PlanDay.settle, [(share,) for share in shares])
+        return self.each(PlanDay.settle, [(share,) for share in shares])

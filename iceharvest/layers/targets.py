@@ -16,6 +16,10 @@ SLOPE_INSIDE = 0.05
 SLOPE_OUTSIDE = 0.5
 # Energy that the plan values at nothing must still be drawn toward its target.
 LEAST_VALUE_SHARE = 0.2
+# A plan that leaves load unserved values energy as that. No target may outrank a load or comfort.
+MOST_VALUE_SHARE = 0.25
+# What a kWh off a firm target costs, in typical prices: more than any gain, less than any slack.
+FIRM_FACTOR = 10.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Target:
 
     level: float
     value_per_kwh: float
+    is_firm: bool = False
+    """The days after it were seen, and may hang on this very level."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +44,15 @@ class Targets:
 def finish_day(plant: Plant, targets: Targets) -> None:
     """Add what the two lower layers have beyond the plant's physics."""
     add_reserves(plant)
-    _price_targets(plant, targets)
+    price_stores(plant, targets.stores)
+    price_peak(plant, targets.month_peak_kw)
 
 
-def _price_targets(plant: Plant, targets: Targets) -> None:
-    """Add the value of ending off target, and of a new monthly peak, to the objective."""
+def price_stores(plant: Plant, targets: dict[str, Target]) -> None:
+    """Add the value of ending off target to the objective."""
     block = plant.block("targets")
-    for name, target in targets.stores.items():
+    most_per_kwh = MOST_VALUE_SHARE * plant.unserved_per_kwh * min(plant.step_h[-1], 1.0)
+    for name, target in targets.items():
         store = plant.stores[name]
         band_kwh = BAND_SHARE * store.span * store.kwh_per_unit
         part = plant.block(name, block)
@@ -54,14 +62,23 @@ def _price_targets(plant: Plant, targets: Targets) -> None:
         part.miss = pyo.Constraint(
             expr=store.kwh_per_unit * (store.final - target.level) == surplus_kwh
         )
-        scale = max(abs(target.value_per_kwh), LEAST_VALUE_SHARE * plant.typical_per_kwh)
+        near_kwh, far_kwh = sum(near.values()), sum(far.values())
+        if target.is_firm:
+            price = min(FIRM_FACTOR * plant.typical_per_kwh, most_per_kwh)
+            plant.penalty.append(price * (near_kwh + far_kwh))
+            continue
+        value = min(max(target.value_per_kwh, -most_per_kwh), most_per_kwh)
+        scale = max(abs(value), LEAST_VALUE_SHARE * plant.typical_per_kwh)
         plant.penalty.append(
-            scale * (SLOPE_INSIDE * sum(near.values()) + SLOPE_OUTSIDE * sum(far.values()))
-            - target.value_per_kwh * surplus_kwh
+            scale * (SLOPE_INSIDE * near_kwh + SLOPE_OUTSIDE * far_kwh) - value * surplus_kwh
         )
+
+
+def price_peak(plant: Plant, planned_kw: float) -> None:
+    """Add the cost of a monthly peak above the one that will be billed anyway."""
     peak_kw = plant.model.grid.component("peak_kw")
     if peak_kw is not None:
-        paid_kw = max(targets.month_peak_kw, plant.state.month_peak_kw if plant.state else 0.0)
+        paid_kw = max(planned_kw, plant.state.month_peak_kw if plant.state else 0.0)
         peak_kw.setlb(paid_kw)
         peak_kw.set_value(max(peak_kw.value, paid_kw))
         plant.penalty.append(demand_cost(plant.case, peak_kw - paid_kw))

@@ -136,7 +136,7 @@ class Scheduler:
         day_inputs = inputs_for_day(self.case, self.plan, day, state and into_day(state, day))
         if state is None and len(self.case.days) == 1:
             day_inputs = replace(
-                day_inputs, state=None, targets=replace(day_inputs.targets, stores={})
+                day_inputs, state=None, targets=replace(day_inputs.targets, stores={}), later=()
             )
         short, losses = cut_to_days(self.case, day), tuple[str, ...]()
         while len(losses) < ATTEMPTS:

@@ -49,6 +49,10 @@ class Form:
     """1 charging, -1 discharging, 0 idle. If None, the model chooses."""
     seasonal_link: bool = False
     """Count the borefield's energy from zero, without bounds, for a model that links days."""
+    linked: bool = False
+    """List in `Plant.memory` what the units leave to the next window, to tie the two together."""
+    reversible: bool = False
+    """Let the exact form run a store the other way than it was committed."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,15 @@ class Store:
     """How far the level can move in one window."""
     cycle: Any = None
     """The constraint that ends a cyclic window where it began."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Anything else that one window leaves to the next. Its fields are those of a store."""
+
+    initial: Expression
+    final: Expression
+    cycle: Any = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,7 @@ class Plant:
     shares: Mapping[str, Any] = field(default_factory=dict)
     """In sizing, the variable share of each component's rating that is built."""
     stores: dict[str, Store] = field(default_factory=dict)
+    memory: dict[str, Memory] = field(default_factory=dict)
     refinements: list[Callable[[], bool]] = field(default_factory=list)
     """Called after a solve. One that tightens the model returns True, and it is solved again."""
     alternatives: list[tuple[Any, Any]] = field(default_factory=list)
@@ -130,6 +144,8 @@ class Plant:
         self.meters: list[Any] = []
         """Each block whose `importing` binaries keep it from buying in order to sell."""
         self.slacks: dict[str, Timeline] = {}
+        self.slack_cost: list[Expression] = []
+        """The part of `penalty` that the slacks make."""
         self.headroom: dict[str, Headroom] = {}
         self.releases: list[Timeline] = []
         """Heat that the plant takes from the loop, and could leave in it."""
@@ -208,11 +224,18 @@ class Plant:
         block.add_component(name, self.variable())
         variable = self.slacks[meaning] = block.component(name)
         self.penalise(variable, weight * self.unserved_per_kwh)
+        self.slack_cost += self.penalty[-len(self.steps) :]
         return variable
 
     def start(self, path: str) -> Floats:
         """The values that the layer above gave a series, or zeros."""
         return np.asarray(self.upper_layer.get(path, np.zeros(len(self.steps))), float)
+
+    @property
+    def carried(self) -> dict[str, Store | Memory]:
+        """All that ties this window to the next, but for the seasonal stores."""
+        seasonal = {key for key, item in self.units.items() if item.kind.seasonal}
+        return {key: item for key, item in self.stores.items() if key not in seasonal} | self.memory
 
     def money(self) -> Expression:
         """What the window costs, but for the demand charge and what is known only afterwards."""

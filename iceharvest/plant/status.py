@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 
 from iceharvest.case.families import Burner
 from iceharvest.case.kind import Carrier
 from iceharvest.core.state import UnitState, held
 from iceharvest.plant.capacity import cap, share_while, whole_in_sizing
-from iceharvest.plant.model import NEGLIGIBLE_KW, Plant, Timeline
+from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Memory, Plant, Timeline
 from iceharvest.solvers.program import Rank
 
 ROUNDING_H = 1e-9
 SMALL_LOAD = 0.15
+# A minimum time of more steps than this is written with running totals, which keep its rows short.
+MOST_SUMMED_STEPS = 8
+Counter = Callable[[NDArray[np.bool_]], Expression]
 
 
 def add_status(
@@ -59,7 +64,8 @@ def add_status(
     if not remembers:
         return on, running
 
-    was_on = [int(past.on) if past else on[steps[-1]], *(on[t] for t in steps[:-1])]
+    first_on = _before(plant, block, "on", on[steps[-1]], past and int(past.on))
+    was_on = [first_on, *(on[t] for t in steps[:-1])]
     if plant.form.exact:
         starts: Timeline = [max(on[t] - was_on[t], 0) for t in steps]
         stops: Timeline = [max(was_on[t] - on[t], 0) for t in steps]
@@ -69,15 +75,16 @@ def add_status(
         block.change = pyo.Constraint(
             steps, rule=lambda _, t: starts[t] - stops[t] == on[t] - was_on[t]
         )
-        _add_minimum_times(plant, block, unit)
+        _add_minimum_times(plant, block, unit, past)
         if past:
             _hold_status(plant, on, unit, past, rated_kw)
     plant.declare(f"{name}/starts", starts)
     plant.declare(f"{name}/stops", stops)
 
     if unit.ramp_per_h:
-        last_kw = past.output_kw if past else output_kw[steps[-1]]
-        was_running = [was_on[0] if past else running[steps[-1]], *(running[t] for t in steps[:-1])]
+        last_kw = _before(plant, block, "output_kw", output_kw[steps[-1]], past and past.output_kw)
+        first_running = running[steps[-1]] if name in plant.shares else first_on
+        was_running = [first_running, *(running[t] for t in steps[:-1])]
         before_kw = [last_kw, *(output_kw[t] for t in steps[:-1])]
         ramp_kw = [min(unit.ramp_per_h * hours, 1) * rated_kw for hours in plant.step_h]
         jump_kw = [max(unit.min_load * rated_kw, limit) for limit in ramp_kw]
@@ -101,23 +108,83 @@ def add_status(
     return on, running
 
 
-def _add_minimum_times(plant: Plant, block: Any, unit: Burner) -> None:
+def _before(
+    plant: Plant, block: Any, name: str, final: Expression, given: float | None
+) -> Expression:
+    """A value just before the window: as given, or else as the window itself ends."""
+    if not plant.form.linked:
+        return final if given is None else given
+    initial, cycle = given, None
+    if given is None:
+        if not hasattr(block, "openings"):
+            block.openings, block.cycles = pyo.VarList(), pyo.ConstraintList()
+        initial = block.openings.add()
+        cycle = block.cycles.add(final - initial == 0)
+    plant.memory[f"{block.local_name}/{name}"] = Memory(initial, final, cycle)
+    return initial
+
+
+def _add_minimum_times(plant: Plant, block: Any, unit: Burner, past: UnitState | None) -> None:
     """The tight form of Rajan and Takriti, with its windows in hours."""
     begin_h = (plant.inputs.edges_s[:-1] - plant.inputs.edges_s[0]) / 3600
     since_h = begin_h[:, None] - begin_h
-    if plant.state is None:
+    if plant.state is None and not plant.form.linked:
         since_h %= sum(plant.step_h)
+    for name, changes, hours, is_on in (
+        ("min_up", block.starts, unit.min_up_h, True),
+        ("min_down", block.stops, unit.min_down_h, False),
+    ):
+        held = [0.0] * len(begin_h)
+        count = _counter(plant, block, name, changes, hours)
+        if plant.form.linked:
+            left_h = past and (hours - past.hours_in_status) * (past.on == is_on)
+            held = _carry_minimum_time(plant, block, name, count, hours, left_h)
+        within = (since_h >= 0) & (since_h < max(hours - ROUNDING_H, ROUNDING_H))
+        block.add_component(name, rows := pyo.Constraint(plant.steps))
+        for t in plant.steps:
+            status = block.on[t] if is_on else 1 - block.on[t]
+            rows[t] = count(within[t]) + held[t] <= status
 
-    def recent(changes: Any, t: int, hours: float) -> Any:
-        within = (since_h[t] >= 0) & (since_h[t] < max(hours - ROUNDING_H, ROUNDING_H))
-        return sum(changes[earlier] for earlier in np.flatnonzero(within).tolist())
 
-    block.min_up = pyo.Constraint(
-        plant.steps, rule=lambda _, t: recent(block.starts, t, unit.min_up_h) <= block.on[t]
-    )
-    block.min_down = pyo.Constraint(
-        plant.steps, rule=lambda _, t: recent(block.stops, t, unit.min_down_h) <= 1 - block.on[t]
-    )
+def _counter(plant: Plant, block: Any, name: str, changes: Any, hours: float) -> Counter:
+    """From some steps in a row to the starts, or stops, in them."""
+    if not plant.form.linked or hours <= MOST_SUMMED_STEPS * max(plant.step_h):
+        return lambda counted: sum(changes[t] for t in np.flatnonzero(counted).tolist())
+    part = plant.block(f"{name}_totals", block)
+    part.so_far = so_far = plant.variable()
+    totals = [0.0, *so_far.values()]
+    part.sums = pyo.Constraint(plant.steps, rule=lambda _, t: so_far[t] == totals[t] + changes[t])
+
+    def count(counted: NDArray[np.bool_]) -> Expression:
+        steps = np.flatnonzero(counted)
+        return totals[steps[-1] + 1] - totals[steps[0]] if len(steps) else 0.0
+
+    return count
+
+
+def _carry_minimum_time(
+    plant: Plant, block: Any, name: str, count: Counter, hours: float, left_h: float | None
+) -> list[Expression]:
+    """Leave the next window a 1 for each of its first steps in which a status must still last.
+
+    Returns the same for this window's steps, unless `left_h` gives it as a measured time.
+    """
+    step_h, length_h = plant.case.long_term_step_min / 60, sum(plant.step_h)
+    begin_h = (plant.inputs.edges_s[:-1] - plant.inputs.edges_s[0]) / 3600
+    marks: dict[int, Expression] = {}
+
+    def held_at(time_h: float) -> Expression:
+        if left_h is not None:
+            return float(time_h < left_h - ROUNDING_H)
+        return marks.get(int(time_h / step_h + ROUNDING_H), 0.0)
+
+    # From the last mark back, since a time of over a day passes through the whole window.
+    for mark in reversed(range(math.ceil(hours / step_h - ROUNDING_H))):
+        time_h = length_h + mark * step_h
+        final = count(time_h - begin_h < hours - ROUNDING_H) + held_at(time_h)
+        given = None if left_h is None else 0.0
+        marks[mark] = _before(plant, block, f"{name}_{mark}", final, given)
+    return [held_at(time_h) if left_h is None else 0.0 for time_h in begin_h.tolist()]
 
 
 def _hold_status(plant: Plant, on: Any, unit: Burner, past: UnitState, rated_kw: float) -> None:

@@ -12,7 +12,14 @@ from iceharvest.case import families
 from iceharvest.core.profile import Floats
 from iceharvest.core.state import held
 from iceharvest.plant.capacity import cap, share_while, whole_in_sizing
-from iceharvest.plant.model import Expression, Plant, Store, Timeline, by_step
+from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Plant, Store, Timeline, by_step
+
+# This share of a typical price settles a tie against charging while discharging.
+CYCLING_SHARE = 1e-4
+# What an interior-point method leaves of a flow that should be zero.
+RESIDUE_KW = 5e-5
+# A flow under this share of the opposite one is such a residue, and not a wish to waste.
+CLEAR_SHARE = 0.01
 
 
 def add_store(
@@ -78,6 +85,30 @@ def hold_full_rate(plant: Plant, block: Any, rating_kw: float, discharge_efficie
             plant.record(f"{key}/{name}", on)
     for t in () if plant.form.exact else plant.steps:
         rows.add(switches[0][t] + switches[1][t] <= 1)
+
+
+def keep_one_way(plant: Plant, block: Any, committed_to_charge: Floats) -> None:
+    """Let the exact form choose between `block.charge_kw` and `block.discharge_kw`, but not both.
+
+    Only wasting energy makes both pay. The commitment has then weighed which one to keep.
+    """
+    flows = block.discharge_kw, block.charge_kw
+    plant.penalise(block.discharge_kw, CYCLING_SHARE * plant.typical_per_kwh)
+
+    def close_one_way() -> bool:
+        discharge_kw, charge_kw = map(plant.values, flows)
+        both_kw = np.minimum(charge_kw, discharge_kw)
+        if both_kw.max() <= RESIDUE_KW:
+            return False
+        is_clear = both_kw < CLEAR_SHARE * np.maximum(charge_kw, discharge_kw) - NEGLIGIBLE_KW
+        for t, charges in enumerate(
+            np.where(is_clear, charge_kw > discharge_kw, committed_to_charge > 0).tolist()
+        ):
+            flows[not charges][t].set_value(0.0)
+            flows[not charges][t].setub(0.0)
+        return True
+
+    plant.refinements.append(close_one_way)
 
 
 def opening_level(block: Any, final: Expression, given: float | None) -> tuple[Expression, Any]:

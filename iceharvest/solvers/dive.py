@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from iceharvest.solvers.highs import Relaxation
-from iceharvest.solvers.program import Indices, Order, Outcome, Program, Rank
+from iceharvest.solvers.program import Floats, Indices, Order, Outcome, Program, Rank
 
 WHOLE = 1e-6
 # Rounding up is taken without a look at rounding down if it adds less than this share of the cost.
@@ -19,6 +19,8 @@ MOST_DEAD_ENDS = 7
 # Details are all rounded together if that adds less than this share of the cost.
 SWEEP_SHARE = 3e-3
 NEARLY_WHOLE = 0.02
+# A long model has this many fractions rounded at once.
+BATCH = 16
 
 
 def first_point(
@@ -80,6 +82,13 @@ def _dive(
                 outcome = swept
                 continue
             may_sweep = False
+        if order.is_long:
+            peers = np.flatnonzero((fraction > 0) & (order.rank[columns] == order.rank[column]))
+            batch = columns[peers[np.argsort(-urgency[peers], kind="stable")[:BATCH]]]
+            if rounded := _round_batch(program, relaxation, batch, outcome):
+                fixed += batch.tolist()
+                outcome = rounded
+                continue
         after = _round(relaxation, column, value, outcome.objective)
         # At a dead end this variable goes first, and more and more of the latest choices go back.
         while _is_dead_end(outcome, after) and fixed and dead_ends < MOST_DEAD_ENDS:
@@ -104,6 +113,29 @@ def _sweep(
     after = relaxation.solve(cutoff)
     if after.objective <= cutoff:
         return after
+    relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])
+    return None
+
+
+def _round_batch(
+    program: Program, relaxation: Relaxation, columns: Indices, before: Outcome
+) -> Outcome | None:
+    """Round all of these up, or to the nearest, or down: whichever costs least, if any will do."""
+    assert before.point is not None
+    values, tried = before.point[columns], list[tuple[float, Floats]]()
+    cutoff = before.objective + DEAD_END_SHARE * abs(before.objective)
+    for whole in (np.ceil(values), values.round(), np.floor(values)):
+        if not any(np.array_equal(whole, other) for _, other in tried):
+            relaxation.set_bounds(columns, whole, whole)
+            after = relaxation.solve(cutoff)
+            if after.objective - before.objective <= CHEAP_SHARE * abs(before.objective):
+                return after
+            tried.append((after.objective if after.objective <= cutoff else np.inf, whole))
+            cutoff = min(cutoff, tried[-1][0])
+    objective, whole = min(tried, key=lambda item: item[0])
+    if np.isfinite(objective):
+        relaxation.set_bounds(columns, whole, whole)
+        return relaxation.solve()
     relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])
     return None
 

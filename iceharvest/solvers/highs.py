@@ -12,6 +12,7 @@ from iceharvest.solvers.program import Floats, Indices, Outcome, Program
 from iceharvest.solvers.variation import solver_seed
 
 Basis = Any
+AT_LOWER, BASIC = highspy.HighsBasisStatus.kLower.value, highspy.HighsBasisStatus.kBasic.value
 STATUS = {
     "kOptimal": "optimal",
     "kModelEmpty": "optimal",
@@ -52,6 +53,25 @@ def _load(program: Program) -> highspy.Highs:
 def _status(solver: highspy.Highs) -> str:
     status = solver.getModelStatus()
     return STATUS.get(status.name, solver.modelStatusToString(status).lower())
+
+
+def basis_statuses(basis: Basis) -> tuple[Indices, Indices]:
+    """Those of a basis's columns and rows, as numbers that can be sent and joined."""
+    columns, rows = (
+        np.fromiter((item.value for item in side), np.int64)
+        for side in (basis.col_status, basis.row_status)
+    )
+    return columns, rows
+
+
+def basis_of(columns: Indices, rows: Indices) -> Basis:
+    """The way back. HiGHS repairs one that is singular."""
+    basis, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(k) for k in range(5)]
+    basis.col_status, basis.row_status = (
+        [statuses[k] for k in it.tolist()] for it in (columns, rows)
+    )
+    basis.alien = True
+    return basis
 
 
 class Relaxation:

@@ -18,6 +18,7 @@ from iceharvest.solvers.terms import NotQuadraticError, Terms
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+MOST_QUARTER_HOURS = 100
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,11 @@ class Order:
 
     rank: Indices
     step: Indices
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has more steps than any day has quarter hours."""
+        return bool(self.step.max(initial=0) >= MOST_QUARTER_HOURS)
 
 
 class Compiled:

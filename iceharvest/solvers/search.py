@@ -62,14 +62,15 @@ def search(
         best = near(best, np.abs(root.point - best.point) > WHOLE)
     # A window that is most of the day only repeats a long search of the whole.
     is_repeat = limits.nodes > MANY_NODES and order.step.max(initial=-1) < 1.5 * WINDOW_STEPS
-    for number, factor in enumerate(() if is_repeat else PASS_FACTORS):
+    # In a long model the many windows gain next to nothing on the dive's batches.
+    for number, factor in enumerate(() if is_repeat or order.is_long else PASS_FACTORS):
         if not best.is_within(factor * limits.gap):
             for window in _windows(order, shift=number * (WINDOW_STRIDE // 2)):
                 best = near(best, window)
     status, stages = "node limit", [(RESCUE_NODES, max(RESCUE_GAP, limits.gap))]
     # A few nodes cannot close a gap that the windows have left wide.
-    is_long = order.step.max(initial=-1) >= WINDOW_STEPS
-    if not is_long or limits.nodes > FEW_NODES or best.is_within(PASS_FACTORS[0] * limits.gap):
+    has_windows = order.step.max(initial=-1) >= WINDOW_STEPS and not order.is_long
+    if not has_windows or limits.nodes > FEW_NODES or best.is_within(PASS_FACTORS[0] * limits.gap):
         stages.insert(0, (limits.nodes, limits.gap))
     for nodes, gap in stages:
         if not best.is_within(gap):

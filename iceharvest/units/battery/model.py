@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from iceharvest.core.profile import Floats
 from iceharvest.plant.capacity import cap, whole_in_sizing
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant
-from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
+from iceharvest.plant.storage import add_store, hold_full_rate, keep_one_way, range_kwh
 from iceharvest.units.battery.keys import Battery
 from iceharvest.units.battery.wear import add_wear
 
@@ -19,7 +19,7 @@ def add(plant: Plant, key: str, battery: Battery) -> None:
     """Power stored from the first bus, and given back to it."""
     block, steps = plant.block(key), plant.steps
     charging = plant.start(f"{key}/charging")
-    is_told = plant.form.exact and not battery.full_rate
+    is_told = plant.form.exact and not (battery.full_rate or plant.form.reversible)
     may_charge, may_discharge = (charging, 1 - charging) if is_told else (1, 1)
     block.charge_kw = charge = plant.variable(
         0, battery.power_kw * may_charge, plant.start(f"{key}/charge_kw")
@@ -45,6 +45,8 @@ def add(plant: Plant, key: str, battery: Battery) -> None:
         hold_full_rate(plant, block, battery.power_kw, battery.discharge_efficiency)
     elif not plant.form.exact:
         _choose_direction(plant, block, battery.power_kw, battery.max_soc * battery.energy_kwh)
+    elif not is_told:
+        keep_one_way(plant, block, charging)
     add_wear(plant, block, battery, before_kwh)
 
     plant.record(f"{key}/charge_kw", charge)

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from iceharvest.core.profile import Floats
 from iceharvest.plant.capacity import built_share, cap, share_while, whole_in_sizing
-from iceharvest.plant.model import Expression, Plant
+from iceharvest.plant.model import Expression, Plant, Timeline
 from iceharvest.units.battery.keys import Battery
 
 # Qi's ageing by the state of charge: its line, and the fade allowed over 15 years of hours.
@@ -143,13 +143,16 @@ def _weigh_by_segment(
     filled = [share_while(plant, block, [full[t, k] for t in steps]) for k in parts[:-1]]
     cap(plant, block, [fill[t, 0] for t in steps], widths_kwh[0])
     block.segments = rows = pyo.ConstraintList()
+    opening: Timeline = [fill[steps[-1], k] for k in parts]
+    if plant.state is not None:
+        opening = [min(max(initial_kwh - sum(widths_kwh[:k]), 0.0), widths_kwh[k]) for k in parts]
+    elif plant.form.linked:
+        block.opening_kwh = opening = pyo.Var(parts, bounds=lambda _, k: (0, widths_kwh[k]))
+        rows.add(sum(opening.values()) == initial_kwh)
     for t in steps:
         rows.add(sum(fill[t, k] for k in parts) == block.energy_kwh[t])
         for k in parts:
-            before = fill[steps[t - 1], k]
-            if t == 0 and plant.state is not None:
-                before = min(max(initial_kwh - sum(widths_kwh[:k]), 0.0), widths_kwh[k])
-            rows.add(fall[t, k] >= before - fill[t, k])
+            rows.add(fall[t, k] >= (fill[t - 1, k] if t else opening[k]) - fill[t, k])
             if k:
                 rows.add(fill[t, k - 1] >= widths_kwh[k - 1] * filled[k - 1][t])
                 rows.add(fill[t, k] <= widths_kwh[k] * filled[k - 1][t])

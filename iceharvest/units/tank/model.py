@@ -11,7 +11,7 @@ from iceharvest.case.members import members
 from iceharvest.core.profile import Floats
 from iceharvest.plant.capacity import built_share, cap
 from iceharvest.plant.model import NEGLIGIBLE_KW, Expression, Headroom, Plant, Timeline
-from iceharvest.plant.storage import add_store, hold_full_rate, range_kwh
+from iceharvest.plant.storage import add_store, hold_full_rate, keep_one_way, range_kwh
 from iceharvest.solvers.program import Rank
 from iceharvest.thermal.header import join_header
 from iceharvest.units.tank.keys import Tank
@@ -39,7 +39,9 @@ def add(plant: Plant, key: str, tank: Tank) -> None:
     """Heat stored from the header, and given back to it."""
     block, steps, full_kwh = plant.block(key), plant.steps, tank.capacity_kwh
     direction = plant.start(f"{key}/direction")
-    may_charge, may_discharge = (direction > 0, direction < 0) if plant.form.exact else (1, 1)
+    # On a loop the direction also decides the header's temperatures.
+    is_told = plant.form.exact and (plant.case.loop or not plant.form.reversible)
+    may_charge, may_discharge = (direction > 0, direction < 0) if is_told else (1, 1)
     # One signed flow cannot charge and discharge at once, and needs no binary.
     block.heat_kw = heat = plant.variable(
         -tank.heat_kw * may_charge,
@@ -110,7 +112,10 @@ def _split_flow(plant: Plant, block: Any, tank: Tank) -> list[Expression]:
     cap(plant, block, [charge[t] + discharge[t] for t in steps], tank.heat_kw)
     if tank.full_rate:
         hold_full_rate(plant, block, tank.heat_kw, tank.discharge_efficiency)
-    elif _loses_on_the_way(tank) and not plant.form.exact:
+    elif plant.form.exact:
+        if plant.form.reversible and not plant.case.loop:
+            keep_one_way(plant, block, plant.start(f"{block.local_name}/direction"))
+    elif _loses_on_the_way(tank):
         # Without it, the losses of cycling would serve as a way to dump heat.
         fills = plant.switch(block, "fills", f"{block.local_name}/fills", Rank.MINOR)
         block.one_way = rows = pyo.ConstraintList()

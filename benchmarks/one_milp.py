@@ -1,0 +1,127 @@
+"""All the days of an ordinary site as one MILP. It shares no code with iceharvest."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from benchmarks.ordinary_sites import Site
+
+STEP_H = 0.25
+GAP = 1e-4
+
+
+class OneMilp:
+    """The states are plain dictionaries, with the keys of a result's."""
+
+    def __init__(self, site: Site, opening: dict[str, Any], closing: dict[str, Any]) -> None:
+        self.site, self.opening, self.closing = site, opening, closing
+        loads = site["building"][0]
+        self.index, self.steps = loads["plug_kw"].index, len(loads["plug_kw"])
+        self.solver: Any = highspy.Highs()
+        self.solver.silent()
+        gas, boiler = site["tariff"]["gas_per_kwh"], site["boiler"]
+        self.power: list[Any] = []
+        self.heat = [self._flow(boiler["heat_kw"], gas / boiler["efficiency"])]
+        if "solar" in site:
+            self.power.append(self._flow(site["solar"]["available_kw"]))
+        for name, add in (
+            ("chp", self._add_engine),
+            ("battery", self._add_battery),
+            ("tank", self._add_tank),
+            ("grid", self._add_grid),
+        ):
+            if name in site:
+                add(site[name])
+        self.solver.addConstrs(sum(self.power) == loads["plug_kw"].to_numpy())
+        self.solver.addConstrs(sum(self.heat) == loads["heating_kw"].to_numpy())
+
+    def solve(self, seconds: float) -> tuple[float, float]:
+        """The cost of the best schedule that it finds, and the bound that none can beat."""
+        for name, value in (("mip_rel_gap", GAP), ("time_limit", seconds), ("threads", 1)):
+            self.solver.setOptionValue(name, value)
+        self.solver.run()
+        info, is_milp = self.solver.getInfo(), bool(self.solver.getLp().integrality_)
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return math.nan, info.mip_dual_bound
+        cost = info.objective_function_value
+        return cost, info.mip_dual_bound if is_milp else cost
+
+    def _flow(self, most: Any, per_kwh: Any = 0.0, least: float = 0.0) -> Any:
+        upper, cost = (np.broadcast_to(np.asarray(v, float), self.steps) for v in (most, per_kwh))
+        return self.solver.addVariables(
+            self.steps, lb=least, ub=upper.tolist(), obj=(STEP_H * cost).tolist()
+        )
+
+    def _one_way(self, first: Any, second: Any, most: tuple[float, float], steps: Any) -> None:
+        for t in np.flatnonzero(steps):
+            is_first = self.solver.addBinary()
+            self.solver.addConstr(first[t] <= most[0] * is_first)
+            self.solver.addConstr(second[t] <= most[1] * (1 - is_first))
+
+    def _add_level(
+        self, key: str, inflow: Any, range_kwh: tuple[float, float], loss: float
+    ) -> None:
+        level = self._flow(range_kwh[1], least=range_kwh[0])
+        for t in range(self.steps):
+            before = level[t - 1] if t else self.opening[key]
+            self.solver.addConstr(level[t] == (1 - loss) ** STEP_H * before + STEP_H * inflow[t])
+        self.solver.addConstr(level[-1] == self.closing[key])
+
+    def _add_battery(self, keys: Site) -> None:
+        power_kw, energy_kwh = keys["power_kw"], keys["energy_kwh"]
+        charge, discharge = self._flow(power_kw), self._flow(power_kw, keys["upkeep_per_kwh"])
+        self._one_way(charge, discharge, (power_kw, power_kw), np.ones(self.steps))
+        inflow = keys["charge_efficiency"] * charge - discharge * (1 / keys["discharge_efficiency"])
+        self._add_level("battery_kwh", inflow, (keys["min_soc"] * energy_kwh, energy_kwh), 0.0)
+        self.power.append(discharge - charge)
+
+    def _add_tank(self, keys: Site) -> None:
+        given = self._flow(keys["heat_kw"], least=-keys["heat_kw"])
+        self._add_level("tank_kwh", -1 * given, (0.0, 25 * keys["volume_m3"]), keys["loss_per_h"])
+        self.heat.append(given)
+
+    def _add_grid(self, keys: Site) -> None:
+        tariff = self.site["tariff"]
+        most_kw = self.site["building"][0]["plug_kw"].max()
+        most_kw += self.site.get("battery", {}).get("power_kw", 0.0)
+        bought = self._flow(most_kw, tariff["import_per_kwh"])
+        sold = self._flow(keys["export_kw"], -tariff["export_per_kwh"])
+        tempting = tariff["import_per_kwh"].to_numpy() < tariff["export_per_kwh"]
+        self._one_way(bought, sold, (most_kw, keys["export_kw"]), tempting)
+        for month in set(self.index.month):
+            peak = self.solver.addVariable(obj=tariff["demand_per_kw"])
+            self.solver.addConstrs(bought[self.index.month == month] <= peak)
+        self.power.append(bought - sold)
+
+    def _add_engine(self, keys: Site) -> None:
+        solver, steps, rated_kw = self.solver, self.steps, keys["power_kw"]
+        per_kwh = self.site["tariff"]["gas_per_kwh"] / keys["efficiency"] + keys["upkeep_per_kwh"]
+        power, heat = self._flow(rated_kw, per_kwh), self._flow(np.inf)
+        starts, stops = self._flow(1, keys["start_cost"] / STEP_H), self._flow(1)
+        on, before, after = solver.addBinaries(steps), self.opening["chp"], self.closing["chp"]
+        heat_per_power = keys["heat_recovery"] * (1 / keys["efficiency"] - 1)
+        solver.addConstrs(power <= rated_kw * on)
+        solver.addConstrs(power >= keys["min_load"] * rated_kw * on)
+        solver.addConstrs(heat <= heat_per_power * power)
+        solver.addConstrs(heat >= keys["jacket_share"] * heat_per_power * power)
+        up, down = (max(round(keys[name] / STEP_H), 1) for name in ("min_up_h", "min_down_h"))
+        started, stopped = self._flow(np.inf), self._flow(np.inf)
+        for t in range(steps):
+            solver.addConstr(starts[t] - stops[t] == on[t] - (on[t - 1] if t else 1 * before["on"]))
+            solver.addConstr(started[t] == starts[t] + (started[t - 1] if t else 0))
+            solver.addConstr(stopped[t] == stops[t] + (stopped[t - 1] if t else 0))
+            solver.addConstr(started[t] - (started[t - up] if t >= up else 0) <= on[t])
+            solver.addConstr(stopped[t] - (stopped[t - down] if t >= down else 0) <= 1 - on[t])
+        # It serves out the opening status, and leaves no more of a minimum time than we do.
+        left = (up if before["on"] else down) - round(before["hours_in_status"] / STEP_H)
+        for t in range(min(left, steps)):
+            solver.addConstr(on[t] == 1 * before["on"])
+        served = min(up if after["on"] else down, round(after["hours_in_status"] / STEP_H), steps)
+        for t in range(steps - served, steps):
+            solver.addConstr(on[t] == 1 * after["on"])
+        self.power.append(power)
+        self.heat.append(heat)

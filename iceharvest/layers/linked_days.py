@@ -1,0 +1,123 @@
+"""All the days as one linear program, in which each begins where the one before has ended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from iceharvest.accounts.meter import demand_cost
+from iceharvest.case.members import stores_of
+from iceharvest.case.site import Case
+from iceharvest.errors import ScheduleError
+from iceharvest.solvers.highs import AT_LOWER, BASIC, Relaxation, basis_of
+from iceharvest.solvers.program import Floats, Indices, Outcome, Program
+
+
+@dataclass(frozen=True)
+class Part:
+    """One day, solved as a cycle of its own."""
+
+    program: Program
+    point: Floats
+    statuses: tuple[Indices, Indices]
+    """Of its basis, from which the whole starts."""
+    links: dict[str, tuple[int, int]]
+    """For all that it carries: the row that says "final less initial", and the initial's column."""
+    peak: Indices
+    """The column of its peak, if there is a demand charge."""
+    meters: Indices
+
+
+def is_buying(meters: Indices, outcome: Outcome) -> NDArray[np.bool_]:
+    """Where exports pay more than imports cost, a relaxation does both. A meter nets them."""
+    assert outcome.point is not None
+    return outcome.point[meters[:, 1]] >= outcome.point[meters[:, 2]]
+
+
+class LinkedDays:
+    """The stores end the last day as they began the first. All else opens as the first day's cycle.
+
+    A room or a status that came round from the last day would carry its weather or prices along.
+    """
+
+    def __init__(self, case: Case, parts: list[Part]) -> None:
+        self._case, self._parts = case, parts
+        self._columns = np.cumsum([0, *(len(part.point) for part in parts)])
+        self._rows = np.cumsum([0, *(len(part.program.row_lower) - 1 for part in parts)])
+        months = [day.year * 12 + day.month for day in case.days if len(parts[0].peak)]
+        self._month_of = np.unique(months, return_inverse=True)[1]
+        self._months = len(set(months))
+
+    def _program(self) -> Program:
+        parts, columns, rows, months = self._parts, self._columns, self._rows, self._months
+        programs, days = [part.program for part in parts], len(self._month_of)
+        lower = np.concatenate([*(item.lower for item in programs), np.zeros(months)])
+        upper = np.concatenate([*(item.upper for item in programs), np.full(months, np.inf)])
+        row_lower = np.concatenate([*(item.row_lower[1:] for item in programs), np.zeros(days)])
+        row_upper = np.concatenate([*(it.row_upper[1:] for it in programs), np.full(days, np.inf)])
+        stores = {item.key: bool(item.unit.capacity_kwh) for item in stores_of(self._case)}
+        entries: list[tuple[float, int, int]] = []
+        for d, part in enumerate(parts):
+            following = (d + 1) % len(parts)
+            for key, (row, column) in part.links.items():
+                if not d and not stores.get(key):
+                    lower[column] = upper[column] = part.point[column]
+                    # The plan's state as it begins is read at the end of its first day.
+                    if key in stores and following:
+                        next_column = columns[1] + parts[1].links[key][1]
+                        lower[next_column] = upper[next_column] = part.point[column]
+                if not following and not stores.get(key):
+                    row_lower[rows[d] + row - 1], row_upper[rows[d] + row - 1] = -np.inf, np.inf
+                opening = columns[following] + parts[following].links[key][1]
+                entries += [(1.0, rows[d] + row - 1, columns[d] + column)]
+                entries += [(-1.0, rows[d] + row - 1, opening)]
+        for d, month in enumerate(self._month_of):
+            entries += [(1.0, rows[-1] + d, columns[-1] + month)]
+            entries += [(-1.0, rows[-1] + d, columns[d] + parts[d].peak[0])]
+        matrix = sparse.block_diag(
+            [*(item.constraints for item in programs), sparse.csr_array((days, months))], "csr"
+        )
+        values, *places = np.array(entries).reshape(-1, 3).T
+        matrix += sparse.csr_array((values, np.array(places, np.int64)), matrix.shape)
+        cost = [*(item.cost for item in programs), demand_cost(self._case, np.ones(months))]
+        return replace(
+            programs[0],
+            lower=lower,
+            upper=upper,
+            linear=sparse.csr_array(sparse.vstack([np.concatenate(cost)[None], matrix], "csr")),
+            row_lower=np.append(-np.inf, row_lower),
+            row_upper=np.append(np.inf, row_upper),
+            offset=sum(item.offset for item in programs),
+        )
+
+    def solve(self) -> tuple[list[Outcome], Floats, float]:
+        """Each day's own outcome and its month's peak, and the bound on the whole."""
+        parts, columns, rows = self._parts, self._columns, self._rows
+        basis = basis_of(
+            np.concatenate([*(it.statuses[0] for it in parts), np.full(self._months, AT_LOWER)]),
+            np.concatenate(
+                [*(it.statuses[1] for it in parts), np.full(len(self._month_of), BASIC)]
+            ),
+        )
+        relaxation = Relaxation(self._program(), basis)
+        whole = first = relaxation.solve()
+        meters = np.concatenate([part.meters + columns[d] for d, part in enumerate(parts)])
+        if len(meters) and whole.point is not None:
+            buys = 1.0 * is_buying(meters, whole)
+            relaxation.set_bounds(meters[:, 0], buys, buys)
+            whole = relaxation.solve()
+        if whole.point is None or whole.duals is None:
+            raise ScheduleError(f"the long-term model has no solution ({whole.status})")
+        outcomes = []
+        for d, part in enumerate(parts):
+            point = whole.point[columns[d] : columns[d + 1]]
+            objective = float(part.program.cost @ point) + part.program.offset
+            duals = whole.duals[rows[d] : rows[d + 1] + 1]
+            outcomes.append(Outcome(whole.status, point, objective, duals=duals))
+        peaks_kw = (
+            whole.point[columns[-1] + self._month_of] if self._months else np.zeros(len(parts))
+        )
+        return outcomes, peaks_kw, first.objective

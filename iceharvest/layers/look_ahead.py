@@ -1,0 +1,171 @@
+"""The days past midnight, which the day-ahead layer sees and does not commit."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from iceharvest.case.members import switched_units
+from iceharvest.case.site import Case
+from iceharvest.core.series import Series
+from iceharvest.layers.assembly import add_components, price_carbon
+from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.reserves import add_reserves
+from iceharvest.layers.solving import used_slacks
+from iceharvest.layers.targets import Targets, price_peak, price_stores
+from iceharvest.plant.inputs import Inputs, resample
+from iceharvest.plant.model import Plant
+
+# By default it sees this far beyond the end of a minimum time that begins at midnight.
+BEYOND_H = 12.0
+# Where today leaves a balance open, its slacks count this many times as much as later ones.
+TODAY_FIRST = 1000.0
+
+
+@dataclass(frozen=True)
+class LaterDay:
+    """What the look-ahead knows of one day."""
+
+    day: datetime.date
+    inputs: Inputs
+    planned: Series
+    borefield_state: int
+    targets: Targets
+    on_after: dict[str, float]
+    """Each unit's planned status just after the day, as a share."""
+    is_real: bool
+    """False past the end of the data, where the first days stand in, and cost nothing."""
+
+
+def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ...]:
+    """Those that the case and the plan both cover. After its last day the plan begins again."""
+    units, count = switched_units(case), case.timing.look_ahead_days
+    longest_h = max((max(item.unit.min_up_h, item.unit.min_down_h) for item in units), default=0.0)
+    if count is None:
+        count = 0 if case.loop else math.ceil((longest_h + BEYOND_H) / 24)
+    known, planned, found = set(case.days), plan.case.days, []
+    for number in range(1, count + 1):
+        place = (day - planned[0]).days + number
+        is_real, later = place < len(planned), planned[place % len(planned)]
+        # Past the end, only a minimum time that today begins still has to be served.
+        if later not in known or (not is_real and 24 * (number - 1) >= longest_h):
+            break
+        edges_s = case.step_edges_s(later, case.long_term_step_min)
+        after = plan.rows_of(later)[1] + 1
+        on_after = {
+            item.key: float(on[after])
+            for item in units
+            if after < len(on := plan.record.series[item.path("on")])
+        }
+        found.append(
+            LaterDay(
+                later,
+                resample(case, edges_s),
+                plan.on_steps(edges_s),
+                plan.borefield_state(later),
+                plan.targets(later),
+                on_after,
+                is_real,
+            )
+        )
+    return tuple(found)
+
+
+def look_ahead(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> None:
+    """Finish a day's model with the days that follow, and the plan's targets at their end."""
+    add_reserves(today)
+    price_peak(today, targets.month_peak_kw)
+    real = sum(day.is_real for day in days)
+    price_stores(
+        today, {k: it for k, it in targets.stores.items() if not real or k not in today.carried}
+    )
+    plants, month = [today], today
+    for number, day in enumerate(days, start=1):
+        plants.append(plant := _follow(today, plants[-1], day, f"look_ahead_{number}"))
+        if not day.is_real:
+            today.penalty += plant.slack_cost
+            continue
+        if day.day.day == 1:
+            price_peak(month := plant, day.targets.month_peak_kw)
+        elif hasattr(grid := plant.model.grid, "peak_kw"):
+            grid.in_month = pyo.Constraint(expr=grid.peak_kw <= month.model.grid.peak_kw)
+        for key in plant.stores.keys() - plant.carried.keys():
+            plant.penalty.append(-day.targets.stores[key].value_per_kwh * plant.stores[key].final)
+        if number == real:
+            _price_end(plant, day)
+        price_carbon(plant)
+        today.penalty += [plant.money(), *plant.penalty]
+    _rank_slacks(plants)
+
+
+def _follow(today: Plant, before: Plant, day: LaterDay, name: str) -> Plant:
+    """A day of the plan that begins where the one before ends."""
+    form = replace(
+        today.form,
+        loop_model="ideal" if today.form.loop_model == "ideal" else "bands",
+        seasonal_link=True,
+        borefield_state=day.borefield_state,
+    )
+    plant = Plant(today.case, day.inputs, form, None, day.planned, today.block(name))
+    add_components(plant)
+    add_reserves(plant)
+    ends = before.carried
+    for key, item in plant.carried.items():
+        # A unit that is out today leaves nothing: it is off, and free to start.
+        item.cycle.set_value(item.initial == (ends[key].final if key in ends else 0.0))
+    whole = [plant.model.component(item.key) for item in switched_units(today.case)]
+    first = max([len(today.steps) - 1, *(step for _, step, _ in today.choices)]) + 1
+    # The search takes an hour out there as one step.
+    hours = ((day.inputs.edges_s - day.inputs.edges_s[0]) // 3600).tolist()
+    for binary, step, rank in plant.choices:
+        if any(binary.parent_block() is block for block in (*whole, *plant.meters)):
+            today.choices.append((binary, first + hours[step], rank))
+        else:
+            binary.domain = pyo.UnitInterval
+    return plant
+
+
+def _price_end(plant: Plant, day: LaterDay) -> None:
+    """The stores' targets, and the start or stop that it would take to join the plan."""
+    price_stores(plant, {k: item for k, item in day.targets.stores.items() if k in plant.carried})
+    for key, planned in day.on_after.items():
+        if status := plant.memory.get(f"{key}/on"):
+            unit, on = plant.units[key].unit, status.final
+            plant.penalty.append(
+                unit.start_cost * planned * (1 - on) + unit.stop_cost * (1 - planned) * on
+            )
+
+
+def _rank_slacks(plants: list[Plant]) -> None:
+    """Serve today before tomorrow, and keep what cannot be served from widening the gap."""
+    today, done = plants[0], set[str]()
+
+    def refine() -> bool:
+        objective: Any = today.model.objective
+        if "today" not in done and used_slacks(today):
+            done.add("today")
+            objective.expr += TODAY_FIRST * sum(today.slack_cost)
+            return True
+        if "gap" not in done and any(map(used_slacks, plants)):
+            done.add("gap")
+            costs = [pyo.value(sum(plant.slack_cost)) for plant in plants]
+            objective.expr -= sum(costs) + TODAY_FIRST * costs[0] * ("today" in done)
+            return True
+        return False
+
+    today.refinements.append(refine)
+
+
+def chosen_targets(today: Plant, targets: Targets) -> Targets:
+    """What a solved day with a look-ahead asks of its dispatch: the levels and peak it chose."""
+    stores = dict(targets.stores)
+    for key in stores.keys() & today.carried.keys():
+        level = float(pyo.value(today.stores[key].final))
+        # A loop's estimates differ from its equations, so its dispatch needs room.
+        stores[key] = replace(stores[key], level=level, is_firm=not today.case.loop)
+    peak_kw = today.model.grid.component("peak_kw")
+    return Targets(stores, targets.month_peak_kw if peak_kw is None else float(peak_kw.value))
