@@ -39,7 +39,7 @@ class Baseline:
         prices = self.prices
         upkeep = Charge("variable_om", HEAT, boiler_upkeep_per_kwh(self.case) * prices.step_h)
         found = [ledger.import_charge(prices), *ledger.gas_charges(prices, FUEL), upkeep]
-        return ledger.apply(self.case, found, self._flows, prices, self.opening_peak_kw)
+        return ledger.apply(self.case, found, self._flows, prices.edges_s, self.opening_peak_kw)
 
     @property
     def cost(self) -> Floats:

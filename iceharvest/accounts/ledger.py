@@ -13,7 +13,7 @@ from iceharvest.accounts.prices import Prices, prices_on
 from iceharvest.case.kind import Carrier
 from iceharvest.case.members import Member, ports_of, units_of
 from iceharvest.case.site import Case
-from iceharvest.core.profile import Floats
+from iceharvest.core.profile import Floats, Seconds
 from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, held
 
@@ -115,29 +115,31 @@ def bill(case: Case, series: Series, opening: State, prices: Prices | None = Non
         on, before = series[item.path("on")] > 0.5, held(opening, item.key)
         switches = np.diff(on.astype(int), prepend=int(bool(before and before.on)))
         flows |= {item.path("starts"): switches > 0, item.path("stops"): switches < 0}
-    peak_kw = opening.month_peak_kw if has_demand_charge(case) else None
-    return apply(case, found, flows, prices, peak_kw)
+    return apply(case, found, flows, prices.edges_s, opening.month_peak_kw)
 
 
 def apply(
-    case: Case, found: Iterable[Charge], flows: Series, prices: Prices, peak_kw: float | None
+    case: Case, found: Iterable[Charge], flows: Series, edges_s: Seconds, peak_kw: float | None
 ) -> Bill:
     """Charges on their flows, and the demand charge if the month's peak so far is given."""
-    entries, steps = [(item, item.rate * flows[item.path]) for item in found], len(prices.step_h)
-    if peak_kw is not None:
-        rises_kw, peak_kw = peak_rises_kw(case, prices.edges_s, flows[IMPORT], peak_kw)
+    entries, steps = [(item, item.rate * flows[item.path]) for item in found], len(edges_s) - 1
+    if peak_kw is not None and has_demand_charge(case):
+        rises_kw, peak_kw = peak_rises_kw(case, edges_s, flows[IMPORT], peak_kw)
         charge = Charge("demand", PEAK_RISE, demand_cost(case, np.ones(steps)))
         entries.append((charge, charge.rate * rises_kw))
     return Bill(entries, steps, peak_kw or 0.0)
 
 
+def demand_charges(case: Case, series: Series, peak_kw: float) -> Bill:
+    """The demand charge alone, from the month's peak so far."""
+    return apply(case, (), series, edges_of(series), peak_kw)
+
+
 def add_demand_charge(case: Case, series: Series, peak_kw: float) -> float:
     """Add each rise of the month's peak to a layer's `cost`, and return the new peak."""
-    if not has_demand_charge(case):
-        return peak_kw
-    rises_kw, peak_kw = peak_rises_kw(case, edges_of(series), series[IMPORT], peak_kw)
-    series["cost"] = series["cost"] + demand_cost(case, rises_kw)
-    return peak_kw
+    demand = demand_charges(case, series, peak_kw)
+    series["cost"] = series["cost"] + demand.cost
+    return demand.month_peak_kw
 
 
 def emission_charges(

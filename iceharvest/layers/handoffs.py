@@ -85,9 +85,12 @@ class _Layer:
         return {path: values[rows] for path, values in series.items()}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan(_Layer):
     """The long-term layer's result."""
 
+    problems: tuple[str, ...] = ()
+    """Balances that it could not close. A file does not keep them."""
     _group = "long_term"
 
     @classmethod

@@ -10,6 +10,7 @@ from __future__ import annotations
 import datetime
 import time
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,7 @@ class LongTermProblem:
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
             solved = (_link if links_days(case) else _decompose)(case, days)
+            problems = days.each(PlanDay.problems, [()] * len(dates))
         parts, objective, peaks_kw, bound, limit = solved
         objective += _bill_months(case, dates, parts, peaks_kw)
         build_seconds = days.build_seconds
@@ -81,7 +83,7 @@ class LongTermProblem:
         solve = Solve(int(series["time"][0]), "optimal", objective, bound, seconds, build_seconds)
         if solve.gap > max(case.solver.gap, 1e-6):
             solve = replace(solve, status=limit)
-        return Plan(case, LayerRecord(series, (solve,)))
+        return Plan(case, LayerRecord(series, (solve,)), tuple(chain.from_iterable(problems)))
 
 
 def _link(case: Case, days: PlanDays) -> Solved:

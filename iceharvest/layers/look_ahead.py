@@ -80,8 +80,9 @@ def look_ahead(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
     add_reserves(today)
     price_peak(today, targets.month_peak_kw)
     real = sum(day.is_real for day in days)
+    handed_on = today.carried if real else {}
     price_stores(
-        today, {k: it for k, it in targets.stores.items() if not real or k not in today.carried}
+        today, {k: t for k, t in targets.stores.items() if t.is_firm or k not in handed_on}
     )
     plants, month = [today], today
     for number, day in enumerate(days, start=1):

@@ -15,6 +15,7 @@ from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.linked_days import Part, is_buying
+from iceharvest.layers.solving import used_slacks
 from iceharvest.plant.model import Form, Plant
 from iceharvest.solvers.highs import Basis, Relaxation, basis_statuses
 from iceharvest.solvers.program import Compiled, Indices, Outcome
@@ -151,6 +152,10 @@ class PlanDay:
                 value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
                 series[f"{name}/value_per_kwh"] = np.full(len(self.plant.steps), value)
         return series
+
+    def problems(self) -> list[str]:
+        """The balances that the solution last read leaves open."""
+        return used_slacks(self.plant)
 
     def part(self) -> Part:
         """The day as the one linear program of all the days needs it."""

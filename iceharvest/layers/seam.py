@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from iceharvest.accounts.ledger import add_demand_charge
+from iceharvest.accounts.ledger import add_demand_charge, demand_charges
 from iceharvest.case.members import stores_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.core.state import State, held
@@ -50,9 +50,7 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
             series["borefield/energy_kwh"] = energy_kwh = series["borefield/energy_kwh"] + more_kwh
             if energy_kwh.min() < 0 or energy_kwh.max() > case.borefield.energy_kwh:
                 return None
-        billed = series | {"cost": np.zeros(len(series["cost"]))}
-        add_demand_charge(case, billed, assumed.month_peak_kw)
-        series["cost"] = series["cost"] - billed["cost"]
+        series["cost"] = series["cost"] - demand_charges(case, series, assumed.month_peak_kw).cost
         peak_kw = add_demand_charge(case, series, state.month_peak_kw)
         layers.append(replace(record, series=series))
     final = closing_state(case, layers[1].series, state, peak_kw)

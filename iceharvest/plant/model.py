@@ -307,7 +307,9 @@ class Plant:
                 )
         flows = series | {path: self.values(item) for path, item in self._unsaved.items()}
         found = (item for item in ledger.charges(self.case, self.inputs) if item.path in flows)
-        return series | {"cost": ledger.apply(self.case, found, flows, self.inputs, None).cost}
+        return series | {
+            "cost": ledger.apply(self.case, found, flows, self.inputs.edges_s, None).cost
+        }
 
 
 def by_step(timeline: Timeline) -> Iterable[tuple[int, Expression]]:

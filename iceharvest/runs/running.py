@@ -102,7 +102,7 @@ def plan_on(workers: Workers, case: Case) -> Plan:
         spare = changed(case, {"solver.name": other})
         plan = workers.call(plan_year, spare, 1, timeout_s=2 * patience_s)
     logger.info("%s: planned for %.2f %s (%s)", case.name, plan.cost, case.currency, plan.status)
-    return Plan(case, plan.record)
+    return Plan(case, plan.record, plan.problems)
 
 
 @dataclass(frozen=True)

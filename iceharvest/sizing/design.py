@@ -13,8 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from iceharvest.accounts.baseline import boiler_upkeep_per_kwh, missing_prices
-from iceharvest.case.change import changed
+from iceharvest.accounts.baseline import missing_prices
 from iceharvest.case.site import Case
 from iceharvest.case.write import case_files
 from iceharvest.core.series import Series
@@ -37,8 +36,8 @@ from iceharvest.sizing.front import compromise, trace_front
 from iceharvest.sizing.notices import assumptions, findings
 from iceharvest.sizing.point import Goal, Point, solve_point
 from iceharvest.sizing.problem import SizingProblem
-from iceharvest.sizing.second_look import is_worthwhile, on_finer_days
-from iceharvest.sizing.sized_case import with_sizes
+from iceharvest.sizing.second_look import is_worthwhile, on_every_day
+from iceharvest.sizing.sized_case import case_of_design
 from iceharvest.sizing.yearly_bill import Year, baseline_year
 from iceharvest.solvers.solve import require_solver
 
@@ -81,16 +80,9 @@ class Front:
 
     def _case_of(self, point: dict[str, Any]) -> Case:
         sizes = {key.rpartition("_")[0]: size for key, size in point["capacities"].items()}
-        sized, upkeep = with_sizes(self.case, sizes), boiler_upkeep_per_kwh(self.case)
-        changes = {
-            "emissions.steering_per_t": round(point["steering_per_t"], 2),
-            "emissions.steering_factor": self._notes["emission_factor"],
-            "design": None,
-        }
-        if boiler_upkeep_per_kwh(sized) != upkeep:
-            # The baseline must not change with the boilers that are built.
-            changes["baseline.boiler_upkeep_per_kwh"] = upkeep
-        return changed(sized, changes)
+        return case_of_design(
+            self.case, sizes, point["steering_per_t"], self._notes["emission_factor"]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The points, the compromise's place, the baseline and the reference, as JSON values."""
@@ -234,22 +226,12 @@ def design(
         chosen = compromise([p.annual_cost for p in points], [p.traded_t for p in points])
         references, notices = [reference] * len(points), [*unused, *assumptions(problem)]
         if is_worthwhile(case) and not builds_nothing(problem, points[chosen]):
-            # An existing plant gets the same days, or their error would count as a saving.
-            finer = pool.each(
-                lambda point: (
-                    point and pool.call(on_finer_days, problem, point, timeout_s=patience_s)
-                ),
-                [points[chosen], unchanged],
-            )
-            if finer[0] and (finer[1] or not unchanged):
-                points[chosen], references[chosen] = (
-                    finer[0],
-                    reference_of(problem, finer[1], usual),
-                )
-            else:
-                notices.append(
-                    "on more typical days a balance stays open: run the compromise's case"
-                )
+            points[chosen], problems = on_every_day(case, points[chosen], pool)
+            notices += [f"on all the days the compromise falls short: {it}" for it in problems[:1]]
+            if unchanged:
+                # It gets the same days, or their error would count as a saving.
+                existing = on_every_day(case, unchanged, pool)[0]
+                references[chosen] = reference_of(problem, existing, usual)
     notices += [*hidden_peaks(case), *hidden_prices(case), *hidden_netting(case, points[chosen])]
     rows = [_row(problem, point, own, usual) for point, own in zip(points, references, strict=True)]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}

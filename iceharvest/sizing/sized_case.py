@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from iceharvest.accounts.baseline import boiler_upkeep_per_kwh
 from iceharvest.case.change import changed, given_keys
 from iceharvest.case.members import Member, units_of
 from iceharvest.case.registry import SITE_KINDS
@@ -22,6 +23,22 @@ def with_sizes(case: Case, sizes: Mapping[str, float], *, simplified: bool = Fal
             units[item.key] = built_units(case, own, sizes[item.key])
     exchanger = {"loop.exchanger_kw": _tidy(sizes["exchanger"])} if "exchanger" in sizes else {}
     return with_units(case, units, exchanger)
+
+
+def case_of_design(
+    case: Case, sizes: Mapping[str, float], steering_per_t: float, factor: str
+) -> Case:
+    """A point as a case to run, steered by its shadow carbon price."""
+    sized, upkeep = with_sizes(case, sizes), boiler_upkeep_per_kwh(case)
+    changes = {
+        "emissions.steering_per_t": round(steering_per_t, 2),
+        "emissions.steering_factor": factor,
+        "design": None,
+    }
+    if boiler_upkeep_per_kwh(sized) != upkeep:
+        # The baseline must not change with the boilers that are built.
+        changes["baseline.boiler_upkeep_per_kwh"] = upkeep
+    return changed(sized, changes)
 
 
 def built_units(case: Case, item: Member, size: float) -> list[Member]:

@@ -45,6 +45,13 @@ def month_weights(case: Case) -> dict[Month, float]:
     }
 
 
+def yearly_demand_cost(case: Case, edges_s: Seconds, charges: Floats) -> float:
+    """A year's, from the demand charge in each step of the case."""
+    clock = pd.to_datetime(edges_s[:-1], unit="s", utc=True).tz_convert(case.timezone)
+    by_month = pd.Series(charges).groupby([clock.year, clock.month]).sum().to_dict()
+    return float(sum(weight * by_month[month] for month, weight in month_weights(case).items()))
+
+
 def plain_import_kw(case: Case, inputs: Inputs) -> Floats:
     """What the fixed loads take from the grid with no plant: plug loads, and a chiller each."""
     return np.asarray((inputs.plug_kw + inputs.cooling_kw / case.baseline.chiller_cop).sum(axis=1))

@@ -5,14 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from iceharvest.accounts.baseline import Baseline, baseline
 from iceharvest.accounts.ledger import gas_paths
 from iceharvest.case.site import Case
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.sizing.days import DesignDays
-from iceharvest.sizing.year import DAYS_PER_YEAR, billed_edges_s, month_weights, plain_import_kw
+from iceharvest.sizing.year import (
+    DAYS_PER_YEAR,
+    billed_edges_s,
+    plain_import_kw,
+    yearly_demand_cost,
+)
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,8 @@ def baseline_year(case: Case) -> Year | None:
     if usual is None:
         return None
     cost, *tonnes = (DAYS_PER_YEAR / len(case.days) * _without_demand(usual)).tolist()
-    clock = pd.to_datetime(usual.prices.edges_s[:-1], unit="s", utc=True).tz_convert(case.timezone)
-    charges = pd.Series(usual.bill.items["demand"]).groupby([clock.year, clock.month]).sum()
-    by_month = charges.to_dict()
     return Year(
-        cost + sum(w * by_month[month] for month, w in month_weights(case).items()), *tonnes
+        cost + yearly_demand_cost(case, usual.prices.edges_s, usual.bill.items["demand"]), *tonnes
     )
 
 
