@@ -20,11 +20,16 @@ def demand_cost(case: Case, peak_kw: Any) -> Any:
     return case.tariff.demand_per_kw * peak_kw
 
 
+def metered_s(case: Case, time_s: int) -> int:
+    """How long the meter's interval has run at a time."""
+    since_s = time_s - case.midnight_s(case.date_of(time_s))
+    return since_s % (60 * case.tariff.demand_interval_min)
+
+
 def meter_edges_s(case: Case, edges_s: Seconds) -> Seconds:
     """The edges of the meter's intervals, which are on the clock, within a window."""
     step_s, first_s = 60 * case.tariff.demand_interval_min, int(edges_s[0])
-    since_s = (first_s - case.midnight_s(case.date_of(first_s))) % step_s
-    inner_s = np.arange(first_s - since_s + step_s, edges_s[-1], step_s)
+    inner_s = np.arange(first_s - metered_s(case, first_s) + step_s, edges_s[-1], step_s)
     return np.concatenate([edges_s[:1], inner_s, edges_s[-1:]])
 
 

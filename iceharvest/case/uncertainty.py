@@ -13,7 +13,8 @@ FEWEST_ERRORS = 30
 
 
 class Uncertainty(Section):
-    """The loads' forecast error. It changes a schedule only through `confidence`."""
+    """Forecast error. It changes a run only through `confidence`. Live operation also leaves room
+    for it under a demand charge."""
 
     confidence: Number | None = Field(default=None, ge=0.5, lt=1)
     """Chance with which the import limit, and the heat supply, must hold in each step. If left
@@ -23,7 +24,12 @@ class Uncertainty(Section):
     correlation: Share = 0.5
     """Correlation between the errors of any two loads."""
     memory_h: Positive = 3.0
-    """Time over which an error's autocorrelation falls to 1/e. Only `simulate` reads it."""
+    """Time over which an error's autocorrelation falls to 1/e, and so over which it grows with the
+    forecast's lead. Only live operation and `simulate` read this key and the next two."""
+    renewable_error: NonNegative = Field(default=0.2, le=1)
+    """Standard deviation of the sun and of the wind's power, as a share. The default is assumed."""
+    weather_error_k: NonNegative = Field(default=1.0, le=10)
+    """Standard deviation of the air's and the wet bulb's temperature. The default is assumed."""
     skewness: Number = Field(default=0.0, ge=-10, le=10)
     """Skewness of the errors, which are gamma-shaped. Zero is normal."""
     past_errors: tuple[Number, ...] | None = None

@@ -48,3 +48,8 @@ class Errors:
             normal[:, t] = keep * normal[:, t - 1] + np.sqrt(1 - keep**2) * normal[:, t]
         parts = self.shape.from_normal(normal)
         return np.asarray(self.bias + self.shared * parts[0] + self.own * parts[1:])
+
+
+def grown_share(keys: Uncertainty, lead_h: Floats) -> Floats:
+    """The share of its full size that an error has this long after the last measurement."""
+    return np.asarray(np.sqrt(1 - np.exp(-2 * lead_h / keys.memory_h)))

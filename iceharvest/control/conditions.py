@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.meter import has_demand_charge, metered_s
 from iceharvest.case.members import level_paths, switched_units
 from iceharvest.case.site import Case
 from iceharvest.control.default_rules import rules_of
+from iceharvest.control.peak import sure_peak_kw
 from iceharvest.control.redispatch import ActiveCommitment
 from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
 from iceharvest.errors import InputError, suggestion
@@ -24,12 +26,16 @@ def initial_conditions(
     """The day from now, and a note on each measurement that was clamped."""
     fields = _planned(plan, now_s)
     for name, value in given:
-        if value is not None and name != "appliances":
+        if value is not None and name not in ("appliances", "meter_kwh"):
             fields[name] = fields.get(name, {}) | value if name in TABLES else value
     day_inputs = inputs_for_day(case, plan, case.date_of(now_s), State(**fields), now_s)
     state = day_inputs.state
     assert state is not None
     changes = _progress(case, plan, active, now_s, given)
+    if given.meter_kwh is not None and not has_demand_charge(case):
+        raise InputError("state: meter_kwh is given, but the case has no demand charge")
+    if given.meter_kwh is not None and metered_s(case, now_s):
+        changes["meter_kwh"] = given.meter_kwh
     if case.loop and state.loop_c:
         changes["loop_c"] = tuple(np.clip(state.loop_c, case.loop.min_c, case.loop.max_c).tolist())
         changes["flow_kg_s"] = state.flow_kg_s and float(
@@ -44,7 +50,9 @@ def initial_conditions(
         for name, (measured, taken) in pairs.items()
         if measured is not None and not np.allclose(measured, taken, 0, 1e-3)
     ]
-    return replace(day_inputs, state=state), notes
+    peak_kw = sure_peak_kw(case, day_inputs.targets.month_peak_kw)
+    targets = replace(day_inputs.targets, month_peak_kw=peak_kw)
+    return replace(day_inputs, state=state, targets=targets), notes
 
 
 def _planned(plan: Plan, now_s: int) -> dict[str, Any]:

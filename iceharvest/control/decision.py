@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -67,6 +68,10 @@ class Decision:
     import_kw: float = 0.0
     export_kw: float = 0.0
     """With `import_kw`, the limits of its meter."""
+    peak_kw: float = math.inf
+    """The import above which the month would have a new peak."""
+    charging_peak_kw: float = math.inf
+    """That up to which a store may charge."""
     charge_kw: float = 0.0
     """What the stores of power would like to take."""
     engines_kw: float = 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+from typing import Any
 
 import numpy as np
 
@@ -66,9 +67,11 @@ class HeatSourceRule(UnitRule):
                 self._power = self._power + intake
         self._cost = self._cost + self._power * outlook.inputs.import_per_kwh
         sink_kw = self._power * outlook.past_heat_kw.clip(0, self._rated_kw)
-        is_cheapest = self._cost <= outlook.heat_per_kwh
-        outlook.past_sink_kw = np.where(is_cheapest, sink_kw, outlook.past_sink_kw)
+        outlook.past_sink_kw = np.where(self._is_cheapest(outlook), sink_kw, outlook.past_sink_kw)
         outlook.heat_per_kwh = np.minimum(outlook.heat_per_kwh, self._cost)
+
+    def _is_cheapest(self, outlook: Outlook, minutes: int | slice = slice(None)) -> Any:
+        return self._cost[minutes] <= outlook.heat_per_kwh[minutes]
 
     def firm_heat_kw(self, state: State) -> float:
         if self.member.kind.has_status and (past := held(state, self.key)):
@@ -78,7 +81,7 @@ class HeatSourceRule(UnitRule):
 
     def claim(self, decision: Decision) -> None:
         now = decision.now
-        if self._power[now] and self._cost[now] <= decision.outlook.heat_per_kwh[now]:
+        if self._power[now] and self._is_cheapest(decision.outlook, now):
             heat_kw = min(decision.need_kw, self.firm_heat_kw(decision.state))
             decision.sink_kw = max(decision.sink_kw, self._power[now] * heat_kw)
 

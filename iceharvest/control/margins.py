@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 import pyomo.environ as pyo
 
+from iceharvest.case.members import switched_units
 from iceharvest.core.series import Series
-from iceharvest.plant.model import Plant, Timeline
+from iceharvest.core.state import held
+from iceharvest.plant.model import Expression, Plant, Timeline
 from iceharvest.thermal.pipe import pipe_of
 from iceharvest.thermal.station import list_stations
 
 # Water this far inside a direct mode's threshold stays there until the next dispatch.
 CLEARANCE_K = 2.0
+# A move of 1 kW counts as much as 1 kW bought for this long.
+BURNER_MOVE_H, IMPORT_MOVE_H = 0.01, 0.001
 
 
 def keep_clear_of_thresholds(plant: Plant, committed: Series, fine: int) -> None:
@@ -62,3 +68,24 @@ def hold_loop(plant: Plant, committed: Series, fine: int, flow_kg_s: float | Non
         plant.model.loop.returning = pyo.Constraint(
             plant.steps, rule=lambda _, t: mean_c[t] == path_c[t]
         )
+
+
+def smooth(plant: Plant) -> None:
+    """Put a small price on each move, so that among equal schedules the steadiest is sent."""
+    block, terms = plant.block("moves"), []
+    block.size_kw, block.rows = pyo.VarList(bounds=(0, None), initialize=0), pyo.ConstraintList()
+    moved: list[tuple[float, list[Expression]]] = [
+        (BURNER_MOVE_H, [held(plant.state, item.key).output_kw, *output_kw.values()])
+        for item in switched_units(plant.case)
+        if plant.state
+        and (output_kw := plant.model.component(item.key).component(item.kind.output)) is not None
+    ]
+    if plant.case.grid:
+        moved.append((IMPORT_MOVE_H, list(plant.model.grid.import_kw.values())))
+    for hours, flows_kw in moved:
+        for before_kw, after_kw in pairwise(flows_kw):
+            size_kw = block.size_kw.add()
+            block.rows.add(size_kw >= after_kw - before_kw)
+            block.rows.add(size_kw >= before_kw - after_kw)
+            terms.append(hours * plant.typical_per_kwh * size_kw)
+    plant.model.objective.expr += sum(terms)

@@ -7,12 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iceharvest.case.members import switched_units
+from iceharvest.accounts.ledger import IMPORT
+from iceharvest.accounts.meter import has_demand_charge, peak_import_kw
+from iceharvest.case.kind import GIVES, Carrier
+from iceharvest.case.members import ports_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.chance.errors import MISSING
 from iceharvest.control.default_rules import rules_of
-from iceharvest.control.margins import hold_loop, keep_clear_of_thresholds
-from iceharvest.control.set_points import STEP_S, SetPoints, set_points_of
+from iceharvest.control.margins import hold_loop, keep_clear_of_thresholds, smooth
+from iceharvest.control.peak import leave_room_for_error, peak_orders
+from iceharvest.control.set_points import PEAK_LIMIT, STEP_S, SetPoints, set_points_of
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, as_fields, held
@@ -34,6 +38,8 @@ FINE_S = 1800
 LONGEST_STEP_S = 7200
 # Less missing or surplus heat than would move the loop this far is left to the local controls.
 TRIFLE_K = 0.5
+# A peak this far above the foreseen one is worth a new commitment.
+NEW_PEAK_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,11 +68,14 @@ def redispatch(
     notes = [reason] if active and (reason := _outdated(case, day_inputs, active)) else []
     if active and not notes:
         schedule, faults = _follow(case, day_inputs, active.record, False, active.flow_kg_s)
-        if schedule and not faults:
+        if schedule and not faults and _sets_avoidable_peak(case, day_inputs, active, schedule):
+            notes = ["under the commitment the month would have a new peak"]
+        elif schedule and not faults:
             kept = None if active.flow_kg_s else _with_flow(case, active, schedule)
             answer = _set_points(case, day_inputs, schedule, bool(active.flow_kg_s), ())
             return answer, None if kept is active else kept
-        notes = [f"the commitment no longer serves the load: {faults[0]}"]
+        else:
+            notes = [f"the commitment no longer serves the load: {faults[0]}"]
     logger.debug("%s: committing the rest of %s: %s", case.name, day_inputs.day, notes)
     tried = []
     for number in range(len(CAUTION)):
@@ -96,6 +105,26 @@ def redispatch(
     )
     answer = _set_points(case, day_inputs, schedule, False, (*notes, *remarks))
     return replace(answer, recommitted=active is not None), new
+
+
+def _sets_avoidable_peak(
+    case: Case, day_inputs: DayInputs, active: ActiveCommitment, schedule: Schedule
+) -> bool:
+    """Whether the import is to rise above all that was foreseen, while an engine stands still."""
+    if not has_demand_charge(case) or day_inputs.state is None:
+        return False
+    committed, series = active.record.series, schedule.record.series
+    foreseen_kw = max(
+        day_inputs.state.month_peak_kw,
+        day_inputs.targets.month_peak_kw,
+        peak_import_kw(case, edges_of(committed), committed[IMPORT]),
+    )
+    engines = [item for item, _ in ports_of(case, Carrier.POWER, GIVES) if item.kind.has_status]
+    is_above = series[IMPORT] > (1 + NEW_PEAK_SHARE) * foreseen_kw
+    return series[PEAK_LIMIT][0] > (1 + NEW_PEAK_SHARE) * foreseen_kw and any(
+        held(day_inputs.state, item.key).available and not series[item.path("on")][is_above].all()
+        for item in engines
+    )
 
 
 def _with_flow(case: Case, active: ActiveCommitment, schedule: Schedule) -> ActiveCommitment:
@@ -162,13 +191,17 @@ def _follow(
         shedding=shedding,
         start=upper_layer,
         edges_s=edges_s,
+        later=tuple(day for day in day_inputs.later if day.is_real),
     )
     keep_clear_of_thresholds(problem.plant, commitment.on_steps(edges_s), fine)
     hold_loop(problem.plant, record.series, fine, flow_kg_s)
+    leave_room_for_error(problem.plant)
+    smooth(problem.plant)
     try:
         schedule = problem.solve()
     except ScheduleError as error:
         return None, [str(error)]
+    schedule.record.series.update(peak_orders(problem.plant))
     # A reserve is there to be used: its lack is told, but is no reason to commit again.
     plant, faults = problem.plant, [line for line in schedule.problems if MISSING not in line]
     if case.loop and faults:

@@ -8,12 +8,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from iceharvest.accounts.ledger import charges
+from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.case.kind import GIVES, Carrier
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.decision import Decision, Hub, Outlook
 from iceharvest.control.default_rules import rules_of
 from iceharvest.control.links import send
 from iceharvest.control.needs import hubs_of, needs_kw
+from iceharvest.control.peak import sure_peak_kw
+from iceharvest.control.set_points import PEAK_LIMIT
 from iceharvest.control.unit_rule import UnitRule
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, held
@@ -64,6 +67,7 @@ class RuleController:
         self._outlooks: dict[Hub, Outlook] = {}
         self._start_s = self._end_s = 0
         self._heating_power_kw: ByHub = {}
+        self._planned_kw = 0.0
 
     def decide(
         self, time_s: int, state: State, power_kw: ByHub, heat_kw: ByHub
@@ -103,10 +107,16 @@ class RuleController:
         if self.case.link:
             self._use_links(hubs, state, orders)
         export_kw = self.case.grid.export_kw if self.case.grid else 0.0
+        peaks_kw = [math.inf, math.inf]
+        if has_demand_charge(self.case):
+            planned_kw = self._planned_kw, sure_peak_kw(self.case, self._planned_kw)
+            peaks_kw = [max(state.month_peak_kw, kw) for kw in planned_kw]
+            orders[PEAK_LIMIT] = peaks_kw[0]
         for hub, own in hubs.items():
             others_kw = sum([max(item.power_kw, 0.0) for item in hubs.values() if item is not own])
             own.import_kw = min(self._meters_kw[hub], max(self._import_kw - others_kw, 0.0))
             own.export_kw = export_kw
+            own.peak_kw, own.charging_peak_kw = (max(kw - others_kw, 0.0) for kw in peaks_kw)
             self._decide_hub(own, self._heating_power_kw.get(hub, 0.0))
             export_kw = max(export_kw + min(own.power_kw, 0.0), 0.0)
         self._heating_power_kw = {hub: self._to_assume_kw(hub, own) for hub, own in hubs.items()}
@@ -175,6 +185,8 @@ class RuleController:
         if series := self._committed or (self._plan and self._plan.record.series):
             rows = (np.searchsorted(series["time"], today.edges_s[:-1], side="right") - 1).clip(0)
             followed = {path: values[rows] for path, values in series.items()}
+        if self._plan:
+            self._planned_kw = self._plan.targets(day).month_peak_kw
         cost_per_kwh: dict[str, np.ndarray] = {}
         for charge in charges(case, today):
             rate = charge.rate / today.step_h

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.case.site import Case
 from iceharvest.control.default_rules import rules_of
 from iceharvest.core.profile import Seconds
@@ -18,10 +19,11 @@ from iceharvest.core.series import Series, edges_of
 STEP_S = 300
 # The last is what the loop should reach by the step's end. Every other set-point is held.
 LOOP_PATHS = ("loop/flow_kg_s", "loop/mean_c")
+PEAK_LIMIT, IMPORT_TARGET = "grid/peak_limit_kw", "grid/import_target_kw"
 
 
 def set_point_paths(case: Case) -> list[str]:
-    """Each unit's set-points, the links' and the loop's, by their paths in a result."""
+    """Those of each unit, the links, the meter and the loop, by their paths in a result."""
     paths = [
         rule.member.path(name)
         for rule in rules_of(case)
@@ -33,6 +35,7 @@ def set_point_paths(case: Case) -> list[str]:
         for carrier in ("power", "heat")
         for way in ("out", "back")
     ]
+    paths += [PEAK_LIMIT, IMPORT_TARGET] * has_demand_charge(case)
     return paths + list(LOOP_PATHS if case.loop else ())
 
 

@@ -62,6 +62,8 @@ class State(Section):
     """How far each of the ground's modes has cooled the borehole wall."""
     appliances: dict[str, WorkState] | None = None
     """Within a day, each appliance by its group, such as "appliances/flats/washer"."""
+    meter_kwh: NonNegative | None = None
+    """Within a day, what has been imported since the demand meter's interval began."""
 
 
 @functools.lru_cache(maxsize=1024)

@@ -136,3 +136,26 @@ def _leave_set_points(network: Network, meters: Mapping[Hub, HubMeter], levers: 
                 freed_kw = pull_in_turn(levers[other], min(lacking_kw, theirs.value, key=abs))
                 theirs.value -= freed_kw
                 network.lacking_kw[hub] -= meter.pull(freed_kw)
+
+
+def hold_import(
+    meters: Mapping[Hub, HubMeter], levers: Levers, target_kw: float | None, limit_kw: float
+) -> None:
+    """Let the stores bring the site's import to a target, and every unit keep it under a limit.
+
+    No store discharges for the target. Unlike the connection's limit, this one sheds no load.
+    """
+
+    def above_kw(level_kw: float) -> float:
+        return sum([max(item.value, 0.0) for item in meters.values()]) - level_kw
+
+    for hub, meter in meters.items():
+        for store in (lever for lever in levers[hub] if (Down.STORE, None) in lever.down):
+            if target_kw is not None and above_kw(target_kw) < 0:
+                more_kw = meter.pull(-above_kw(target_kw))
+                meter.value -= more_kw + store.pull(-more_kw)
+            elif target_kw is not None and store.value < 0 < meter.value:
+                meter.value -= store.pull(min(above_kw(target_kw), meter.value), stop_at=0.0)
+        if min(above_kw(limit_kw), meter.value) > 0:
+            own = [lever for lever in levers[hub] if not lever.is_shed]
+            meter.value -= pull_in_turn(own, min(above_kw(limit_kw), meter.value))

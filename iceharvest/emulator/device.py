@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,8 @@ class Tick:
     orders: Mapping[str, float]
     water: Round | None
     ends_minute: bool = True
+    import_range_kw: tuple[float | None, float] = (None, math.inf)
+    """The imports that would end the demand meter's interval at its target, and at its limit."""
     recoverable_kw: float = 0.0
     """The heat that the engines upstream could give."""
     upstream_kw: float = 0.0

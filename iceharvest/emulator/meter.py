@@ -40,22 +40,28 @@ def open_meters(case: Case) -> dict[str | None, HubMeter]:
 
 
 class DemandMeter:
-    """Keeps the month's highest reading."""
+    """Keeps the month's highest reading, and the energy of the interval under way."""
 
     def __init__(self, case: Case, peak_kw: float) -> None:
-        self._case, self.peak_kw, self._kwh = case, peak_kw, 0.0
+        self._case, self.peak_kw, self.kwh = case, peak_kw, 0.0
+        self._interval_min: int = case.tariff.demand_interval_min
+        self._left_min = self._interval_min
+
+    def import_for_kw(self, reading_kw: float) -> float:
+        """The import from now on that would end the interval at this reading."""
+        return max((reading_kw * self._interval_min - 60 * self.kwh) / self._left_min, 0.0)
 
     def minute(self, end_s: int, import_kw: float) -> None:
         """Count the minute that ends at this time."""
-        tariff = self._case.tariff
-        if not tariff.demand_per_kw:
+        if not self._case.tariff.demand_per_kw:
             return
-        self._kwh += import_kw / 60
+        self.kwh += import_kw / 60
+        self._left_min -= 1
+        if self._left_min:
+            return
+        self.peak_kw = max(self.kwh * 60 / self._interval_min, self.peak_kw)
+        self.kwh, self._left_min = 0.0, self._interval_min
         clock = datetime.datetime.fromtimestamp(end_s, ZoneInfo(self._case.timezone))
-        if clock.minute % tariff.demand_interval_min:
-            return
-        self.peak_kw = max(self._kwh * 60 / tariff.demand_interval_min, self.peak_kw)
-        self._kwh = 0.0
         if (clock.day, clock.hour, clock.minute) == (1, 0, 0):
             self.peak_kw = 0.0
 

@@ -80,6 +80,9 @@ class Emulator:
             flow_kg_s=ring and ring.flow_kg_s,
             ground_k=wall and tuple(wall.falls_k.tolist()),
             month_peak_kw=self._meter.peak_kw,
+            meter_kwh=self._meter.kwh
+            if self.case.grid and self.case.tariff.demand_per_kw
+            else None,
             **as_fields({key: value for key, value in values.items() if value is not None}),
         )
 
@@ -129,7 +132,12 @@ class Emulator:
         cooled_kw = (
             water.power_kw if water else [kw / case.baseline.chiller_cop for kw in cooling_kw]
         )
-        tick = Tick(now, self._hours, orders, water, is_last)
+        target_kw = orders.get("grid/import_target_kw")
+        import_range_kw = (
+            self._meter.import_for_kw(target_kw) if target_kw else None,
+            self._meter.import_for_kw(orders.get("grid/peak_limit_kw", np.inf)),
+        )
+        tick = Tick(now, self._hours, orders, water, is_last, import_range_kw)
         done = self._controls.settle(
             tick, [a + b for a, b in zip(site.plug_kw[now], cooled_kw, strict=True)]
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from iceharvest.case.kind import Carrier
-from iceharvest.emulator.balance import ByHub, Hub, Network, balance_power
+from iceharvest.emulator.balance import ByHub, Hub, Network, balance_power, hold_import
 from iceharvest.emulator.device import Device, Flows, Tick
 from iceharvest.emulator.levers import Lever, given_kw
 from iceharvest.emulator.meter import Cables, open_meters
@@ -93,7 +93,9 @@ class LocalControls:
                 lever.value = ordered_kw
             power = Network(site.case.link, "power", tick.orders, lacking_kw)
             # In the last round only the grid moves, so that the flows are the ones that count.
-            balance_power(power, self.meters, self._by_device(offers if rounds else {}), sold_kw)
+            movable = self._by_device(offers if rounds else {})
+            balance_power(power, self.meters, movable, sold_kw)
+            hold_import(self.meters, movable, *tick.import_range_kw)
             moves = [(kw, lever.value - kw) for lever, kw in zip(levers, before, strict=True)]
             is_still = all(abs(by_kw) < SETTLED_KW for _, by_kw in moves)
             # A surplus may pass, as electric heat makes up for an engine that has backed off.

@@ -24,6 +24,9 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
     planned, known = plan.state_at(day), dict(given or State())
     if known["appliances"] is not None:
         raise InputError("state: appliances is only for live operation; a day begins with none run")
+    if known["meter_kwh"]:
+        raise InputError("state: meter_kwh is only for live operation; a day begins an interval")
+    known["meter_kwh"] = None
     for key, value in known.items():
         unplanned = getattr(planned, "loop_c" if key == "flow_kg_s" else key) is None
         if value is not None and unplanned:

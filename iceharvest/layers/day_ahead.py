@@ -13,10 +13,9 @@ from iceharvest.core.state import State
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
-from iceharvest.layers.look_ahead import chosen_targets, look_ahead
+from iceharvest.layers.look_ahead import chosen_targets, finish_day
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
-from iceharvest.layers.targets import finish_day
-from iceharvest.plant.model import Form, Plant
+from iceharvest.plant.model import Form
 from iceharvest.results.records import LayerRecord
 from iceharvest.solvers.solve import require_solver, solve_linear
 
@@ -46,16 +45,10 @@ class Attempt:
             form,
             day_inputs.state,
             day_inputs.upper_layer,
-            self._finish,
+            lambda plant: finish_day(plant, day_inputs.targets, day_inputs.later),
         )
         self.model: Any = self.plant.model
         self._build_seconds = time.perf_counter() - began
-
-    def _finish(self, plant: Plant) -> None:
-        if self._day_inputs.later:
-            look_ahead(plant, self._day_inputs.targets, self._day_inputs.later)
-        else:
-            finish_day(plant, self._day_inputs.targets)
 
     def solve(self) -> Commitment:
         """Solve the model as it now stands."""

@@ -13,8 +13,8 @@ from iceharvest.electrical.feeder import limits_reached
 from iceharvest.layers.assembly import assemble
 from iceharvest.layers.carry import closing_state, cyclic_start
 from iceharvest.layers.handoffs import Commitment, Schedule
+from iceharvest.layers.look_ahead import LaterDay, finish_day
 from iceharvest.layers.solving import describe, limits_of, solve_plant, used_slacks
-from iceharvest.layers.targets import finish_day
 from iceharvest.plant.model import Form
 from iceharvest.results.records import LayerRecord
 from iceharvest.solvers.solve import solve_nonlinear
@@ -35,6 +35,7 @@ class Dispatch:
         shedding: bool = False,
         start: Series | None = None,
         edges_s: Seconds | None = None,
+        later: tuple[LaterDay, ...] = (),
     ) -> None:
         began = time.perf_counter()
         # On a loop it gains next to nothing by reversing a store, unless it has newer data.
@@ -45,6 +46,7 @@ class Dispatch:
         form = Form(
             exact=True,
             reversible=reversible,
+            linked=bool(later),
             shedding=shedding or bool(commitment.problems),
             borefield_state=int(upper_layer["borefield/state"][0]) if case.borefield else 0,
         )
@@ -54,7 +56,7 @@ class Dispatch:
             form,
             commitment.initial_state,
             upper_layer,
-            lambda plant: finish_day(plant, commitment.targets),
+            lambda plant: finish_day(plant, commitment.targets, later),
         )
         self.model: Any = self.plant.model
         self._build_seconds = time.perf_counter() - began

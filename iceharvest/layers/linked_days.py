@@ -106,7 +106,7 @@ class LinkedDays:
         whole = first = relaxation.solve()
         meters = np.concatenate([part.meters + columns[d] for d, part in enumerate(parts)])
         if len(meters) and whole.point is not None:
-            buys = 1.0 * is_buying(meters, whole)
+            buys = is_buying(meters, whole).astype(float)
             relaxation.set_bounds(meters[:, 0], buys, buys)
             whole = relaxation.solve()
         if whole.point is None or whole.duals is None:

@@ -14,6 +14,7 @@ from iceharvest.case.site import Case
 from iceharvest.core.series import Series
 from iceharvest.layers.assembly import add_components, price_carbon
 from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.plan_day import plan_form
 from iceharvest.layers.reserves import add_reserves
 from iceharvest.layers.solving import used_slacks
 from iceharvest.layers.targets import Targets, price_peak, price_stores
@@ -41,14 +42,23 @@ class LaterDay:
     """False past the end of the data, where the first days stand in, and cost nothing."""
 
 
+def _longest_minimum_h(case: Case) -> float:
+    times_h = (max(item.unit.min_up_h, item.unit.min_down_h) for item in switched_units(case))
+    return max(times_h, default=0.0)
+
+
+def look_ahead_days(case: Case) -> int:
+    """As the case says, or else the default."""
+    if case.timing.look_ahead_days is not None:
+        return case.timing.look_ahead_days
+    return 0 if case.loop else math.ceil((_longest_minimum_h(case) + BEYOND_H) / 24)
+
+
 def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ...]:
     """Those that the case and the plan both cover. After its last day the plan begins again."""
-    units, count = switched_units(case), case.timing.look_ahead_days
-    longest_h = max((max(item.unit.min_up_h, item.unit.min_down_h) for item in units), default=0.0)
-    if count is None:
-        count = 0 if case.loop else math.ceil((longest_h + BEYOND_H) / 24)
+    units, longest_h = switched_units(case), _longest_minimum_h(case)
     known, planned, found = set(case.days), plan.case.days, []
-    for number in range(1, count + 1):
+    for number in range(1, look_ahead_days(case) + 1):
         place = (day - planned[0]).days + number
         is_real, later = place < len(planned), planned[place % len(planned)]
         # Past the end, only a minimum time that today begins still has to be served.
@@ -75,15 +85,15 @@ def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ..
     return tuple(found)
 
 
-def look_ahead(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> None:
-    """Finish a day's model with the days that follow, and the plan's targets at their end."""
+def finish_day(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> None:
+    """Add what the lower layers have beyond the physics: reserves, later days, and the targets."""
     add_reserves(today)
-    price_peak(today, targets.month_peak_kw)
     real = sum(day.is_real for day in days)
     handed_on = today.carried if real else {}
     price_stores(
         today, {k: t for k, t in targets.stores.items() if t.is_firm or k not in handed_on}
     )
+    price_peak(today, targets.month_peak_kw)
     plants, month = [today], today
     for number, day in enumerate(days, start=1):
         plants.append(plant := _follow(today, plants[-1], day, f"look_ahead_{number}"))
@@ -100,16 +110,17 @@ def look_ahead(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
             _price_end(plant, day)
         price_carbon(plant)
         today.penalty += [plant.money(), *plant.penalty]
-    _rank_slacks(plants)
+    if days:
+        _rank_slacks(plants)
 
 
 def _follow(today: Plant, before: Plant, day: LaterDay, name: str) -> Plant:
     """A day of the plan that begins where the one before ends."""
     form = replace(
-        today.form,
-        loop_model="ideal" if today.form.loop_model == "ideal" else "bands",
-        seasonal_link=True,
+        plan_form(today.case),
+        linked=True,
         borefield_state=day.borefield_state,
+        caution=today.form.caution,
     )
     plant = Plant(today.case, day.inputs, form, None, day.planned, today.block(name))
     add_components(plant)
@@ -123,7 +134,8 @@ def _follow(today: Plant, before: Plant, day: LaterDay, name: str) -> Plant:
     # The search takes an hour out there as one step.
     hours = ((day.inputs.edges_s - day.inputs.edges_s[0]) // 3600).tolist()
     for binary, step, rank in plant.choices:
-        if any(binary.parent_block() is block for block in (*whole, *plant.meters)):
+        is_whole = any(binary.parent_block() is block for block in (*whole, *plant.meters))
+        if is_whole and not today.form.exact:
             today.choices.append((binary, first + hours[step], rank))
         else:
             binary.domain = pyo.UnitInterval

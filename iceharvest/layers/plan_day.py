@@ -38,12 +38,16 @@ class Column:
     peak_kw: float
 
 
-def build_day(case: Case, day: datetime.date) -> Plant:
-    """A day on which every store but the borefield ends as it began."""
-    edges_s = case.step_edges_s(day, case.long_term_step_min)
+def plan_form(case: Case) -> Form:
+    """That of the plan's days."""
     loop_model = "ideal" if case.solver.loop_model == "ideal" else "bands"
-    form = Form(loop_model=loop_model, seasonal_link=True, linked=links_days(case))
-    return assemble(case, edges_s, form, None, {})
+    return Form(loop_model=loop_model, seasonal_link=True, linked=links_days(case))
+
+
+def build_day(case: Case, day: datetime.date) -> Plant:
+    """A day on which every store but the borefield ends as it began, until the days are linked."""
+    edges_s = case.step_edges_s(day, case.long_term_step_min)
+    return assemble(case, edges_s, plan_form(case), None, {})
 
 
 class PlanDay:

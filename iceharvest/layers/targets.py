@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import pyomo.environ as pyo
 
 from iceharvest.accounts.meter import demand_cost
-from iceharvest.layers.reserves import add_reserves
 from iceharvest.plant.model import Plant
 
 # Near its target a store's energy keeps almost its whole value; further off, much less.
@@ -39,13 +38,6 @@ class Targets:
     stores: dict[str, Target] = field(default_factory=dict)
     month_peak_kw: float = 0.0
     """The import that the month will be billed for anyway."""
-
-
-def finish_day(plant: Plant, targets: Targets) -> None:
-    """Add what the two lower layers have beyond the plant's physics."""
-    add_reserves(plant)
-    price_stores(plant, targets.stores)
-    price_peak(plant, targets.month_peak_kw)
 
 
 def price_stores(plant: Plant, targets: dict[str, Target]) -> None:

@@ -64,7 +64,7 @@ def add_status(
     if not remembers:
         return on, running
 
-    first_on = _before(plant, block, "on", on[steps[-1]], past and int(past.on))
+    first_on = _before(plant, block, "on", on[steps[-1]], int(past.on) if past else None)
     was_on = [first_on, *(on[t] for t in steps[:-1])]
     if plant.form.exact:
         starts: Timeline = [max(on[t] - was_on[t], 0) for t in steps]
@@ -82,7 +82,9 @@ def add_status(
     plant.declare(f"{name}/stops", stops)
 
     if unit.ramp_per_h:
-        last_kw = _before(plant, block, "output_kw", output_kw[steps[-1]], past and past.output_kw)
+        last_kw = _before(
+            plant, block, "output_kw", output_kw[steps[-1]], past.output_kw if past else None
+        )
         first_running = running[steps[-1]] if name in plant.shares else first_on
         was_running = [first_running, *(running[t] for t in steps[:-1])]
         before_kw = [last_kw, *(output_kw[t] for t in steps[:-1])]
@@ -137,7 +139,7 @@ def _add_minimum_times(plant: Plant, block: Any, unit: Burner, past: UnitState |
         held = [0.0] * len(begin_h)
         count = _counter(plant, block, name, changes, hours)
         if plant.form.linked:
-            left_h = past and (hours - past.hours_in_status) * (past.on == is_on)
+            left_h = (hours - past.hours_in_status) * (past.on == is_on) if past else None
             held = _carry_minimum_time(plant, block, name, count, hours, left_h)
         within = (since_h >= 0) & (since_h < max(hours - ROUNDING_H, ROUNDING_H))
         block.add_component(name, rows := pyo.Constraint(plant.steps))

@@ -1,4 +1,4 @@
-"""The report of a closed-loop simulation: three controllers on one emulated plant."""
+"""The report of a closed-loop simulation: its controllers on one emulated plant."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ CONTROLLERS = {
     "optimiser": ("Optimiser", "solid", 2.0),
     "rules": ("Rules", "solid", 1.2),
     "perfect": ("Perfect foresight", "dot", 1.4),
+    "idle": ("Stores idle", "dash", 1.2),
 }
 NETWORKS = {
     "grid/import_kw": ("Imports", "Power (kW)"),
@@ -101,7 +102,11 @@ def _plant_charts(case: Case, series: Mapping[str, Series]) -> dict[str, Chart]:
         name: _chart(
             case,
             own["time"],
-            {key: np.sum([item[path] for path in paths], axis=0) for key, item in series.items()},
+            {
+                k: np.sum([it[p] for p in paths], axis=0)
+                for k, it in series.items()
+                if paths[0] in it
+            },
             title,
             y,
             COLOURS[name],
@@ -117,7 +122,7 @@ def _against(cost: float, other: float, name: str) -> str:
 
 
 def _cards(rows: Rows, currency: str) -> list[Card]:
-    ours, rules, perfect = (rows[name]["cost"] for name in CONTROLLERS)
+    ours, rules, perfect = (rows[name]["cost"] for name in ("optimiser", "rules", "perfect"))
     own = rows["optimiser"]
     return [
         Card("Optimiser", amount(ours), currency, _against(ours, rules, "the rules")),
@@ -141,6 +146,7 @@ def _table(rows: Rows, currency: str) -> list[list[str]]:
     return [["Controller", *keys, "CHP starts"]] + [
         [title, *(amount(rows[name][key]) for key in keys.values()), str(rows[name]["chp_starts"])]
         for name, (title, _, _) in CONTROLLERS.items()
+        if name in rows
     ]
 
 
@@ -170,10 +176,11 @@ def _chart(
 ) -> Chart:
     firsts = np.arange(0, len(times_s), 5 * (1 + len(times_s) // (5 * MOST_POINTS)))
     counts, x = np.diff(firsts, append=len(times_s)), [_clock(case, s) for s in times_s[firsts]]
-    colours = {"optimiser": colour, "rules": COLOURS["baseline"], "perfect": INK}
+    colours = {"optimiser": colour, "rules": COLOURS["baseline"], "perfect": INK, "idle": INK}
     data = [
         line(name, colours[key], dash, width, x=x, y=numbers(means))
         for key, (name, dash, width) in CONTROLLERS.items()
+        if key in values
         for means in [np.add.reduceat(values[key], firsts) / counts]
     ]
     dates = date_axis(len(case.days)) if len(case.days) > 1 else axis("Local time (h)", type="date")

@@ -10,6 +10,8 @@ from iceharvest.results.summary import summarise
 from iceharvest.results.tables import shortfalls_table
 
 MOST_LISTED = 10
+# The bounds are weak, so what a smaller gap really holds is within the data's own error.
+TOLD_GAP_SHARE = 0.02
 
 
 def notices(contents: Contents, advise: bool = True) -> list[str]:
@@ -37,11 +39,13 @@ def notices(contents: Contents, advise: bool = True) -> list[str]:
     gap = contents.case.solver.gap
     if (summary["long_term_gap"] or 0) > max(gap, 1e-6):
         lines.append(f"the long-term layer stopped at a gap of {summary['long_term_gap']:.2%}")
-    if summary["day_ahead_not_optimal"]:
-        worst = summary["day_ahead_worst_gap"]
+    if summary["day_ahead_not_optimal"] and (summary["open_gap_share"] or 0) > TOLD_GAP_SHARE:
         lines.append(
-            f"{summary['day_ahead_not_optimal']} day-ahead solve(s) stopped at a limit before "
-            f"proving a gap of {gap:.2%}" + (f"; the widest is {worst:.2%}" if worst else "")
+            f"the day-ahead solves stopped at a limit with gaps that could hold up to "
+            f"{summary['open_gap_cost']:,.2f} {contents.case.currency}, "
+            f"{summary['open_gap_share']:.1%} of the cost"
+            + ": a higher solver.node_limit searches further"
+            * advise
         )
     return lines
 

@@ -77,6 +77,7 @@ def summarise(contents: Contents) -> dict[str, Any]:
         return float(sum(np.sum(step_h @ dispatch[name]) for name in names if name in dispatch))
 
     cost, bill = float(dispatch["cost"].sum()), bill_of(contents).totals()
+    open_gap_cost = float(np.nansum([item.objective - item.bound for item in day_ahead_solves]))
     renewables = [item for item in units_of(case) if "available_kw" in item.kind.series]
     renewable_kwh = energy_kwh(*(item.path("power_kw") for item in renewables))
     available_kwh = energy_kwh(*(item.path("available_kw") for item in renewables))
@@ -123,6 +124,8 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "long_term_gap": _worst_gap(contents.solves("long_term")[-1:]),
         "day_ahead_not_optimal": sum(solve.status != "optimal" for solve in day_ahead_solves),
         "day_ahead_worst_gap": _worst_gap(day_ahead_solves),
+        "open_gap_cost": open_gap_cost,
+        "open_gap_share": open_gap_cost / abs(cost) if cost else None,
         "time_outs": sum(
             item.status == "time limit" for layer in LAYERS for item in contents.solves(layer)
         ),

@@ -32,21 +32,22 @@ ALLOWED_EXCURSION_K = 1.0
 
 def run_optimiser(
     experiment: Experiment,
-    forecast: Case,
+    forecast: Callable[[int], Case],
     every_s: int,
     workers: Workers,
     on_day: Callable[[], None],
 ) -> Run:
-    """Dispatch again at each midnight, and at this interval after it."""
+    """Dispatch again at each midnight, and at this interval after it, from the forecast of then."""
     plant, case = experiment.emulator(), experiment.truth
-    dispatcher = Dispatcher(forecast, experiment.plan, workers)
+    dispatcher = Dispatcher(case, experiment.known_plan, workers)
     seconds, answers = [], []
     while plant.time_s < experiment.end_s:
         edges_s = case.step_edges_s(case.date_of(plant.time_s), every_s // 60)
         for until_s in edges_s[1:].tolist():
             now = datetime.datetime.fromtimestamp(plant.time_s, ZoneInfo(case.timezone))
-            state, began = _readable(case, plant.measure()), time.perf_counter()
-            answer = dispatcher.answer(forecast, plant.time_s, state)
+            state, told = _readable(case, plant.measure()), forecast(plant.time_s)
+            began = time.perf_counter()
+            answer = dispatcher.answer(told, plant.time_s, state)
             seconds.append(time.perf_counter() - began)
             answers.append((now, answer.fallback, answer.recommitted, answer.notes))
             while plant.time_s < until_s:
@@ -83,7 +84,7 @@ def _readable(case: Case, state: State) -> State:
 def run_rules(experiment: Experiment, loop_c: float, smooth: bool) -> Run:
     """Decide each minute, from the minutes before it."""
     plant, case = experiment.emulator(), experiment.truth
-    rules = RuleController(case, experiment.plan, loop_c, smooth)
+    rules = RuleController(case, experiment.known_plan, loop_c, smooth)
     first = resample(case, np.array([experiment.start_s, experiment.start_s + 60]))
     power_kw, heat_kw = first_needs_kw(case, first, loop_c)
     while plant.time_s < experiment.end_s:

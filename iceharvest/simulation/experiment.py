@@ -9,7 +9,7 @@ import numpy as np
 
 from iceharvest.accounts.ledger import bill
 from iceharvest.accounts.totals import gas_kw
-from iceharvest.case.members import members
+from iceharvest.case.members import level_paths, members
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, held
@@ -46,6 +46,13 @@ class Experiment:
     end_s: int
     outage_s: tuple[int, int] | None = None
     """When every CHP trips, and when they are available again."""
+    own_plan: Plan | None = None
+    """What the controller plans by, if it knows less than `plan`, which values the stores."""
+
+    @property
+    def known_plan(self) -> Plan:
+        """The controller's."""
+        return self.own_plan or self.plan
 
     def emulator(self) -> Emulator:
         """The plant as the simulation begins."""
@@ -62,7 +69,8 @@ class Experiment:
     def values_per_kwh(self) -> dict[str, float]:
         """What the plan thinks each store's energy is worth at the end."""
         targets = self.plan.targets(self.truth.date_of(self.end_s - 1))
-        return {name: target.value_per_kwh for name, target in targets.stores.items()}
+        own = {*level_paths(self.truth), "loop"}
+        return {name: item.value_per_kwh for name, item in targets.stores.items() if name in own}
 
     def energies_kwh(self, state: State) -> dict[str, float]:
         """What each store holds. The loop's water counts from 0 °C."""

@@ -1,4 +1,4 @@
-"""The closed-loop simulation of three controllers on the emulated plant."""
+"""The closed-loop simulation of its controllers on the emulated plant."""
 
 from __future__ import annotations
 
@@ -9,21 +9,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from iceharvest.case.change import changed
-from iceharvest.case.members import members
+from iceharvest.case.members import members, stores_of
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.operator import time_of
 from iceharvest.control.set_points import STEP_S
+from iceharvest.core.state import State, field_of, held
 from iceharvest.errors import InputError, ScheduleWarning
 from iceharvest.layers.carry import opening_state
 from iceharvest.layers.day_inputs import cut_to_days, require_fit
 from iceharvest.layers.handoffs import Plan
-from iceharvest.parallel.workers import open_workers
+from iceharvest.parallel.workers import Workers, open_workers
 from iceharvest.progress import Progress
 from iceharvest.runs.running import Job, plan_on
 from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.controllers import run_optimiser, run_tuned_rules
 from iceharvest.simulation.experiment import Experiment
-from iceharvest.simulation.forecasts import synthetic_forecast
+from iceharvest.simulation.forecasts import Knowledge
 from iceharvest.simulation.trial import Trial, notes_on
 
 logger = logging.getLogger(__name__)
@@ -44,15 +45,16 @@ def simulate(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Trial:
-    """Run the optimiser, the rules, and the optimiser with perfect foresight, on the true `case`.
+    """Run the optimiser and the rules on the true `case`, and the optimiser twice more: with
+    perfect foresight, and with the tanks and electric stores idle.
 
     Args:
         case: The site, whose series are the truth.
         start: The first day. The case's first if left out.
         days: How many days. All the rest if left out.
-        plan: A long-term plan, or a file with one. Otherwise it is made from the forecast case, or
-            else from the truth.
-        forecast: The same site with the series that the optimiser is told. Without it, the loads
+        plan: A long-term plan, or a file with one. Otherwise each controller plans from what it
+            knows.
+        forecast: The same site with the series that the optimiser is told. Without it, they
             get the synthetic errors of `[uncertainty]`.
         seed: Of those errors.
         every_min: Minutes between dispatches.
@@ -74,34 +76,67 @@ def simulate(
         if not set(job.dates) <= set(forecast.days):
             raise InputError(f"the forecast does not cover {first} to {job.dates[-1]}")
     outage_s = None if trip is None else _outage_s(case, trip, trip_h, span_s)
-    told = cut_to_days(forecast or case, first, count)
-    told = told if forecast else synthetic_forecast(told, seed)
-    # With nothing to guard against, perfect foresight keeps no reserve.
-    known = changed(cut_to_days(case, first, count), {"uncertainty.confidence": None})
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
-        advance = display.counter(case.name, 2 * count, "days of the two optimisers")
-        year = job.plan or plan_on(pool, forecast or case)
-        experiment = Experiment(
-            case, year, opening_state(case, year, first, None), *span_s, outage_s
-        )
+        # The steps are fixed first, so that no forecast changes them.
+        truth = cut_to_days(case, case.days[0], len(case.days))
+        told = Knowledge.of(truth, forecast, seed)
+        best = job.plan or plan_on(pool, truth)
+        state = opening_state(case, best, first, None)
+        ours = known = Experiment(case, best, state, *span_s, outage_s)
+        if not job.plan:
+            ours = replace(ours, own_plan=_from_state(plan_on(pool, told.case), state, first))
+        trials = {"optimiser": (ours, told), "perfect": (known, Knowledge.perfect(truth))}
+        if idle := _with_idle_stores(ours, forecast, truth, seed, pool):
+            trials["idle"] = idle
+        advance = display.counter(case.name, len(trials) * count, "days of the optimisers")
         logger.info("%s: simulating %d days from %s", case.name, count, first)
-        rules = run_tuned_rules(experiment, pool)
-        bound = {"bound_cost": pool.call(lower_bound, experiment)}
-        ours, perfect = pool.each(
-            lambda site: run_optimiser(experiment, site, 60 * every_min, pool, advance),
-            [told, known],
+        rules = run_tuned_rules(ours, pool)
+        bound = {"bound_cost": pool.call(lower_bound, ours)}
+        found = pool.each(
+            lambda item: run_optimiser(item[0], item[1].at, 60 * every_min, pool, advance),
+            trials.values(),
         )
+    done = dict(zip(trials, found, strict=True))
     runs = {
-        "optimiser": ours,
-        "rules": replace(rules, figures=rules.figures | bound),
-        "perfect": perfect,
+        "optimiser": (ours, done["optimiser"]),
+        "rules": (ours, replace(rules, figures=rules.figures | bound)),
+        "perfect": (known, done["perfect"]),
+        "idle": (idle[0], done["idle"]) if idle else (ours, done["optimiser"]),
     }
     keys = {"every_min": every_min, "seed": None if forecast else seed, "outage_s": outage_s}
-    notes = notes_on(experiment, runs)
+    notes = notes_on(runs)
     for text in notes["notices"]:
         warnings.warn(text, ScheduleWarning, stacklevel=2)
-    series = {name: run.series for name, run in runs.items()}
+    series = {name: run.series for name, (_, run) in runs.items()}
     return Trial(cut_to_days(case, first, count), series, keys | notes)
+
+
+def _from_state(plan: Plan, state: State, day: datetime.date) -> Plan:
+    """The plan with each store moved to where it is measured, as a new plan would be."""
+    series, planned = dict(plan.record.series), plan.state_at(day)
+    for item in stores_of(plan.case):
+        if item.unit.capacity_kwh:
+            path, more_kwh = (
+                item.path(item.kind.level),
+                held(state, item.key) - held(planned, item.key),
+            )
+            series[path] = (series[path] + more_kwh).clip(0, item.unit.capacity_kwh)
+    return Plan(plan.case, replace(plan.record, series=series))
+
+
+def _with_idle_stores(
+    ours: Experiment, forecast: Case | None, truth: Case, seed: int, pool: Workers
+) -> tuple[Experiment, Knowledge] | None:
+    """The optimiser's trial once more, on the site without its daily stores, if it has any."""
+    stores = [it for it in stores_of(truth) if it.unit.capacity_kwh and not it.kind.seasonal]
+    if not stores:
+        return None
+    kinds = sorted({item.kind.name for item in stores})
+    truth = changed(truth, without=kinds)
+    told = Knowledge.of(truth, forecast and changed(forecast, without=kinds), seed)
+    state = ours.state.model_copy(update={field_of(it.key) or "stores_kwh": None for it in stores})
+    plan = _from_state(plan_on(pool, told.case), state, truth.date_of(ours.start_s))
+    return replace(ours, truth=truth, state=state, own_plan=plan), told
 
 
 def _outage_s(

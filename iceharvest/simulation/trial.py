@@ -23,7 +23,7 @@ TOLD_SPILL_SHARE, TOLD_SPILL_KWH = 0.05, 1.0
 
 
 class Trial:
-    """What the emulated plant did under "optimiser", "rules" and "perfect"."""
+    """What the emulated plant did under "optimiser", "rules", "perfect" and "idle"."""
 
     def __init__(self, case: Case, series: dict[str, Series], notes: dict[str, Any]) -> None:
         self.case = case
@@ -42,7 +42,7 @@ class Trial:
         """What the plant did in each minute, with zone-aware stamps.
 
         Args:
-            controller: "optimiser", "rules" or "perfect".
+            controller: "optimiser", "rules", "perfect" or "idle".
         """
         if controller not in self._series:
             names = ", ".join(self._notes["figures"])
@@ -80,11 +80,14 @@ class Trial:
         write(trial_page(self.case, self._series, self._notes), path)
 
 
-def notes_on(experiment: Experiment, runs: dict[str, Run]) -> dict[str, Any]:
-    """Each controller's figures, and the notices on them."""
-    figures = {name: experiment.score(run) for name, run in runs.items()}
-    notices = [f"{k}: {text}" for k, row in figures.items() for text in _faults(experiment, row)]
-    notices += [f"{k}: {text}" for k, run in runs.items() for text in _spills(run.series)]
+def notes_on(runs: dict[str, tuple[Experiment, Run]]) -> dict[str, Any]:
+    """Each controller's figures, and a sentence for each thing that went wrong."""
+    figures = {name: experiment.score(run) for name, (experiment, run) in runs.items()}
+    experiment, ours = runs["optimiser"]
+    # With no store to idle, that row is the optimiser's own.
+    told = {k: run for k, (_, run) in runs.items() if k == "optimiser" or run is not ours}
+    notices = [f"{k}: {text}" for k in told for text in _faults(experiment, figures[k])]
+    notices += [f"{k}: {text}" for k, run in told.items() for text in _spills(run.series)]
     for key in ("apparent_kva", "max_current_a"):
         if getattr(experiment.truth.grid, key, None):
             notices.append(f"the optimisers keep grid.{key}, but the emulator and the rules do not")

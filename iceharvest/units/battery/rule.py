@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.control.decision import Decision, Outlook
 from iceharvest.control.heuristics import share_store
 from iceharvest.control.store_rule import StoreRule
 from iceharvest.core.state import held
 
+# A price this near the plan's value of stored energy is the one that set it.
+CLEAR_SHARE = 0.01
+
 
 class BatteryRule(StoreRule):
-    """A part of it serves each on-peak period. It also takes a surplus, and guards the limit."""
+    """A part of it serves each on-peak period. It also takes a surplus, and guards the limits."""
 
     looks_out_after = 2
 
@@ -33,6 +37,10 @@ class BatteryRule(StoreRule):
             self._round_trip,
             battery.upkeep_per_kwh,
         )
+        # Under a demand charge its energy may be worth more against the peak than any price.
+        self._worth_per_kwh = -np.inf
+        if outlook.plan and has_demand_charge(self.case):
+            self._worth_per_kwh = outlook.plan.targets(outlook.day).stores[self.key].value_per_kwh
         for peak in self._peaks:
             # The next battery is left the rest of the period's load.
             mean_kw = self._round_trip * peak.charge_kw.sum() / (peak.end - peak.start)
@@ -46,6 +54,9 @@ class BatteryRule(StoreRule):
         self._floor_kwh = battery.min_soc * battery.energy_kwh + due_kwh
         lacking_kwh = (self._floor_kwh - held(decision.state, self.key)) / battery.charge_efficiency
         wanted_kw = min(sum(peak.charge_kw[now] for peak in later), 60 * lacking_kwh)
+        price = decision.outlook.inputs.import_per_kwh[now]
+        if price < (1 - CLEAR_SHARE) * battery.charge_efficiency * self._worth_per_kwh:
+            wanted_kw = battery.power_kw
         if battery.full_rate and wanted_kw > 0:
             wanted_kw = battery.power_kw
         self._charge_kw = self.most_charge_kw(decision, wanted_kw)
@@ -53,7 +64,9 @@ class BatteryRule(StoreRule):
 
     def store_power(self, decision: Decision) -> None:
         battery, outlook, load_kw = self.unit, decision.outlook, decision.power_kw
-        charge_kw = min(self._charge_kw, decision.import_kw - load_kw)
+        charge_kw = min(
+            self._charge_kw, min(decision.import_kw, decision.charging_peak_kw) - load_kw
+        )
         if outlook.has_renewables:
             worth = self._round_trip * (self._highest_per_kwh - battery.upkeep_per_kwh)
             sells = outlook.inputs.export_per_kwh[decision.now] >= worth
@@ -61,11 +74,14 @@ class BatteryRule(StoreRule):
         charge_kw, discharge_kw = self.most_charge_kw(decision, charge_kw), 0.0
         if not charge_kw:
             is_on_peak = any(peak.start <= decision.now < peak.end for peak in self._peaks)
-            wanted_kw = load_kw * (is_on_peak or outlook.has_renewables)
+            price = outlook.inputs.import_per_kwh[decision.now]
+            pays = (1 + CLEAR_SHARE) * battery.discharge_efficiency * price >= self._worth_per_kwh
+            wanted_kw = load_kw * (pays and (is_on_peak or outlook.has_renewables))
+            limit_kw = min(decision.import_kw, decision.peak_kw)
             lowest_kwh = battery.min_soc * battery.energy_kwh
             discharge_kw = max(
                 self.most_discharge_kw(decision, wanted_kw, self._floor_kwh),
-                self.most_discharge_kw(decision, load_kw - decision.import_kw, lowest_kwh),
+                self.most_discharge_kw(decision, load_kw - limit_kw, lowest_kwh),
             )
         decision.power_kw += charge_kw - discharge_kw
         self.order(decision, charge_kw=charge_kw, discharge_kw=discharge_kw)

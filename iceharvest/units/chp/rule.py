@@ -91,7 +91,7 @@ class ChpRule(UnitRule):
         power_kw, heat_kw = decision.power_kw, decision.need_kw - decision.made_kw
         outlets_kw = decision.export_kw, decision.sink_kw
         request = bool(self._pays(outlook, decision.now, power_kw, heat_kw, *outlets_kw))
-        must = power_kw > IMPORT_SHARE * decision.import_kw
+        must = power_kw > min(IMPORT_SHARE * decision.import_kw, decision.peak_kw + IDLE_KW)
         must |= heat_kw > sum([rule.firm_heat_kw(decision.state) for rule in outlook.rules])
         ahead = self._ahead[decision.now] if outlook.smooth else NO_HISTORY_SHARE
         rested = past.hours_in_status >= chp.min_down_h
