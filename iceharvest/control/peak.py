@@ -93,5 +93,7 @@ def peak_orders(plant: Plant) -> Series:
     sure_kw = max(plant.state.month_peak_kw, sure_peak_kw(plant.case, grid.peak_kw.value))
     weights = reading_weights(plant.case, plant.inputs.edges_s)
     for steps, reading in zip(weights, grid.readings.values(), strict=True):
-        target_kw[list(steps)] = sure_kw * (reading.uslack() < AT_LIMIT_KW)
+        target_kw[list(steps)] = sure_kw * (
+            grid.peak_kw.value - reading.uslack() > sure_kw - AT_LIMIT_KW
+        )
     return {PEAK_LIMIT: np.full(len(target_kw), grid.peak_kw.value), IMPORT_TARGET: target_kw}

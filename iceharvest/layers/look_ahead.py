@@ -90,9 +90,7 @@ def finish_day(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
     add_reserves(today)
     real = sum(day.is_real for day in days)
     handed_on = today.carried if real else {}
-    price_stores(
-        today, {k: t for k, t in targets.stores.items() if t.is_firm or k not in handed_on}
-    )
+    price_stores(today, {k: item for k, item in targets.stores.items() if k not in handed_on})
     price_peak(today, targets.month_peak_kw)
     plants, month = [today], today
     for number, day in enumerate(days, start=1):

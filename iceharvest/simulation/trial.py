@@ -83,9 +83,9 @@ class Trial:
 def notes_on(runs: dict[str, tuple[Experiment, Run]]) -> dict[str, Any]:
     """Each controller's figures, and a sentence for each thing that went wrong."""
     figures = {name: experiment.score(run) for name, (experiment, run) in runs.items()}
-    experiment, ours = runs["optimiser"]
+    experiment, first = next(iter(runs.values()))
     # With no store to idle, that row is the optimiser's own.
-    told = {k: run for k, (_, run) in runs.items() if k == "optimiser" or run is not ours}
+    told = {k: run for k, (_, run) in runs.items() if k != "idle" or run is not first}
     notices = [f"{k}: {text}" for k in told for text in _faults(experiment, figures[k])]
     notices += [f"{k}: {text}" for k, run in told.items() for text in _spills(run.series)]
     for key in ("apparent_kva", "max_current_a"):

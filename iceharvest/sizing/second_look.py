@@ -1,7 +1,7 @@
 """The compromise once more: its case through the two upper layers, on the days of the calendar.
 
-Typical days average away the weather that a store cannot bridge. The plan has every day, but runs
-an engine at any fraction. So a sample of its days is also committed, to correct it.
+Typical days average away the weather that a store cannot bridge. The plan has every day, but may
+run an engine at a fraction of "on". Where it does, the days are committed too, by a short search.
 """
 
 from __future__ import annotations
@@ -9,29 +9,33 @@ from __future__ import annotations
 import datetime
 import time
 from dataclasses import replace
-
-import numpy as np
+from itertools import groupby
 
 from iceharvest.accounts.ledger import demand_charges, emissions_kg
 from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.accounts.prices import prices_on
 from iceharvest.case.change import changed
-from iceharvest.case.members import units_of
+from iceharvest.case.members import switched_units, units_of
 from iceharvest.case.site import Case
 from iceharvest.case.steps import data_step_min
-from iceharvest.core.profile import Floats
-from iceharvest.core.series import Series, edges_of
+from iceharvest.core.series import Series, edges_of, joined
+from iceharvest.core.state import State
+from iceharvest.layers.carry import closing_state
 from iceharvest.layers.day_ahead import Attempt
 from iceharvest.layers.day_inputs import DayInputs, cut_to_days, inputs_for_day
-from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.handoffs import Commitment, Plan
 from iceharvest.layers.year import Scheduler
 from iceharvest.parallel.workers import Workers
+from iceharvest.plant.status import SMALL_LOAD
 from iceharvest.runs.running import plan_on
 from iceharvest.sizing.point import Point
 from iceharvest.sizing.sized_case import case_of_design
 from iceharvest.sizing.year import DAYS_PER_YEAR, yearly_demand_cost
 
-SAMPLED_DAYS = 60
+# The plan stands for the year unless this share of a unit's output comes at a fractional status.
+FRACTIONAL_SHARE = 0.05
+# The first rounding is nearly always within this gap, and much nearer the optimum than that.
+QUICK_GAP = 0.05
 
 
 def is_worthwhile(case: Case) -> bool:
@@ -52,59 +56,62 @@ def on_every_day(case: Case, point: Point, workers: Workers) -> tuple[Point, lis
         step_min = max(data_step_min(site, site.long_term_step_min), site.day_ahead_step_min)
         site = changed(site, {"timing.long_term_step_min": step_min})
     plan = plan_on(workers, site)
-    series = dict(plan.record.series)
-    demand = _take_demand_charge(site, series)
-    rows = [slice(first, last + 1) for first, last in map(plan.rows_of, site.days)]
-    planned = np.array([_totals(site, {k: v[day] for k, v in series.items()}) for day in rows])
-    # Evenly through the days in the order of their emissions, so that every kind has its share.
-    count = min(SAMPLED_DAYS, len(planned))
-    ranks = ((np.arange(count) + 0.5) * len(planned) / count).astype(int)
-    sample = np.argsort(planned[:, 1], kind="stable")[ranks]
-    patience_s = Scheduler(site, None, workers).patience_s
-
-    def commit(place: int) -> tuple[Floats, tuple[str, ...]]:
-        day = site.days[place]
-        arguments = cut_to_days(site, day), _between_planned_states(site, plan, day)
-        return workers.call(_commit, *arguments, timeout_s=patience_s)
-
-    committed, problems = zip(*workers.each(commit, sample.tolist()), strict=True)
-    daily = planned.mean(axis=0) + (np.array(committed) - planned[sample]).mean(axis=0)
-    cost, average_t, marginal_t = (DAYS_PER_YEAR * daily).tolist()
+    series, problems = plan.record.series, list(plan.problems)
+    if _leans_on_fractions(site, series):
+        quick = changed(site, {"solver.gap": max(site.solver.gap, QUICK_GAP)})
+        months = [list(days) for _, days in groupby(site.days, lambda day: day.month)]
+        parts = workers.each(lambda days: _commit_days(quick, plan, days, workers), months)
+        series = joined([item.record.series for part in parts for item in part])
+        problems = [line for part in parts for item in part for line in item.problems]
+    scale, prices = DAYS_PER_YEAR / len(site.days), prices_on(site, edges_of(series))
+    demand = demand_charges(site, series, 0.0).cost
+    average_t = scale * emissions_kg(site, series, prices) / 1000
+    marginal_t = scale * emissions_kg(site, series, prices, "marginal") / 1000
     again = replace(
         point,
-        operating_cost=cost + yearly_demand_cost(site, edges_of(series), demand),
+        operating_cost=scale * float((series["cost"] - demand).sum())
+        + yearly_demand_cost(site, prices.edges_s, demand),
         emissions_t=max(average_t, 0.0),
         marginal_t=marginal_t,
         traded_t=marginal_t if factor == "marginal" else average_t,
-        typical_days=len(planned),
+        typical_days=len(site.days),
         seconds=point.seconds + time.perf_counter() - began,
     )
-    return again, [*plan.problems, *(line for lines in problems for line in lines)]
+    return again, problems
 
 
-def _between_planned_states(site: Case, plan: Plan, day: datetime.date) -> DayInputs:
-    """A day that may neither gain nor lose by what it leaves in a store."""
-    day_inputs = inputs_for_day(site, plan, day, None)
-    stores = {key: replace(item, is_firm=True) for key, item in day_inputs.targets.stores.items()}
-    return replace(day_inputs, targets=replace(day_inputs.targets, stores=stores))
+def _leans_on_fractions(site: Case, planned: Series) -> bool:
+    for item in switched_units(site):
+        on, output_kw = planned[item.path("on")], planned[item.path(item.kind.output)]
+        is_small = item.unit.min_load <= SMALL_LOAD and not item.unit.start_cost
+        if (
+            not is_small
+            and output_kw[on < 1 - 1e-6].sum() > FRACTIONAL_SHARE * output_kw.sum() + 1e-6
+        ):
+            return True
+    return False
 
 
-def _commit(site: Case, day_inputs: DayInputs) -> tuple[Floats, tuple[str, ...]]:
-    commitment = Attempt(site, day_inputs).solve()
-    series = dict(commitment.record.series)
-    _take_demand_charge(site, series)
-    return _totals(site, series), commitment.problems
+def _commit_days(
+    site: Case, plan: Plan, days: list[datetime.date], workers: Workers
+) -> list[Commitment]:
+    """One after another, from the plan's state."""
+    state, found, patience_s = None, [], Scheduler(site, None, workers).patience_s
+    for day in days:
+        arguments = cut_to_days(site, day), inputs_for_day(site, plan, day, state)
+        commitment, state = workers.call(_commit, *arguments, timeout_s=patience_s)
+        found.append(commitment)
+    return found
 
 
-def _take_demand_charge(site: Case, series: Series) -> Floats:
-    """Out of the cost of a layer that began with no peak."""
-    demand = demand_charges(site, series, 0.0).cost
-    series["cost"] = series["cost"] - demand
-    return demand
-
-
-def _totals(site: Case, series: Series) -> Floats:
-    """A day's money, and its tonnes by the grid's average and marginal factors."""
-    prices = prices_on(site, edges_of(series))
-    kg = emissions_kg(site, series, prices), emissions_kg(site, series, prices, "marginal")
-    return np.array([series["cost"].sum(), *np.divide(kg, 1000)])
+def _commit(site: Case, day_inputs: DayInputs) -> tuple[Commitment, State]:
+    """A day's commitment, and the state that it would leave."""
+    commitment, before = Attempt(site, day_inputs).solve(), day_inputs.state
+    assert before is not None
+    series = commitment.record.series
+    after = closing_state(
+        site, series, before, demand_charges(site, series, before.month_peak_kw).month_peak_kw
+    )
+    if site.loop:
+        after = after.model_copy(update={"loop_c": (float(series["loop/mean_c"][-1]),)})
+    return commitment, after

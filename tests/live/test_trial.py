@@ -72,7 +72,7 @@ def test_the_command_writes_its_json_file_and_page(tmp_path, capsys):
     flags = ("--without", "loop", "--days", 1, "--every", 360, "-o", file, "--workers", 1)
     status, out, _ = call(capsys, "simulate", site, *flags, "--json")
     figures = json.loads(out)
-    assert (status, list(figures)) == (0, ["optimiser", "rules", "perfect"])
+    assert (status, list(figures)) == (0, ["optimiser", "rules", "perfect", "idle"])
     assert ih.Trial.load(file).to_dict() == figures
     file.with_suffix(".html").unlink()
     assert call(capsys, "report", file)[0] == 0 and file.with_suffix(".html").exists()

@@ -1,0 +1,115 @@
+"""The month's peak in live operation."""
+
+import numpy as np
+import pytest
+
+import iceharvest as ih
+from iceharvest.core.profile import mean_over
+from iceharvest.simulation.controllers import run_rules
+from iceharvest.simulation.forecasts import SyntheticForecasts
+from tests.layers.test_tomorrow import ENGINE, LOSSLESS, by_day, site
+from tests.live.homes import operator_of
+from tests.live.test_emulator import emulate
+from tests.live.test_rules import last_day
+from tests.sites import hourly, steps
+
+BATTERY = LOSSLESS | {"energy_kwh": 200, "power_kw": 80}
+DEMAND = {"demand_per_kw": 20}
+CERTAIN = {"load_error": 0, "renewable_error": 0}
+
+
+def with_load(case, plug_kw):
+    return ih.change_case(case, {"building.a.plug_kw": plug_kw})
+
+
+def test_a_full_battery_meets_a_peak_that_the_commitment_did_not_foresee():
+    case = site(by_day(60, 60), tariff=DEMAND, battery=BATTERY)
+    operator, state = operator_of(case), ih.State(battery_kwh=200, month_peak_kw=70)
+    operator.set_points("2023-01-24T10:00", state)
+    newer = with_load(case, hourly("2023-01-24", 2, lambda hour: 60 + 70 * (hour == 11)))
+    row = operator.set_points("2023-01-24T11:00", state, forecast=newer).table.iloc[0]
+    assert (
+        row["grid/peak_limit_kw"] == pytest.approx(70) and row["battery/discharge_kw"] > 60 - 1e-6
+    )
+
+
+def test_an_engine_is_committed_for_a_peak_that_is_new():
+    case = site(by_day(60, 60), 0.05, DEMAND, chp=ENGINE | {"min_load": 0.9, "start_cost": 5})
+    operator, state = operator_of(case), ih.State(month_peak_kw=60, chp={"on": False})
+    assert operator.set_points("2023-01-24T10:00", state).table["chp/on"].max() == 0
+    newer = with_load(case, hourly("2023-01-24", 2, lambda hour: 60 + 70 * (hour == 11)))
+    answer = operator.set_points("2023-01-24T11:00", state, forecast=newer)
+    assert answer.recommitted and answer.table["grid/peak_limit_kw"].iloc[0] == pytest.approx(60)
+
+
+def test_the_part_of_the_interval_that_is_used_counts():
+    """A third of the interval ran at 180 kW, so the rest may have 60 for a reading of 100."""
+    case = site(by_day(100, 50), tariff=DEMAND, battery=BATTERY, uncertainty=CERTAIN)
+    state = ih.State(battery_kwh=100, month_peak_kw=100, meter_kwh=15)
+    rows = operator_of(case).set_points("2023-01-24T14:05", state).table.iloc[:2]
+    assert rows["grid/peak_limit_kw"].iloc[0] == pytest.approx(100)
+    assert (rows["battery/discharge_kw"] - rows["battery/charge_kw"]).mean() > 40 - 1e-6
+
+
+def test_a_meters_energy_needs_a_demand_charge():
+    with pytest.raises(ih.InputError, match="no demand charge"):
+        operator_of(site(by_day(1, 1))).set_points("2023-01-24T14:05", ih.State(meter_kwh=1))
+
+
+def test_an_evenings_set_points_see_the_morning():
+    case = site(by_day(50, 50), battery=BATTERY)
+    dearer = ih.change_case(case, {"tariff.import_per_kwh": by_day(0.1, 0.5)})
+    answer = operator_of(case).set_points(
+        "2023-01-24T22:00", ih.State(battery_kwh=0), forecast=dearer
+    )
+    assert answer.table["battery/charge_kw"].tolist() == pytest.approx([80] * 24)
+
+
+@pytest.mark.parametrize(
+    ("orders", "level_kwh", "import_kw"),
+    [
+        ({"grid/peak_limit_kw": 70}, 100, 70),
+        ({"grid/peak_limit_kw": 70}, 0, 100),
+        ({"grid/peak_limit_kw": 130, "grid/import_target_kw": 120}, 100, 120),
+        ({"grid/import_target_kw": 90, "battery/charge_kw": 50}, 100, 100),
+    ],
+)
+def test_the_local_controls_hold_the_import_and_shed_nothing(orders, level_kwh, import_kw):
+    case = site(by_day(100, 100), tariff=DEMAND, battery=BATTERY)
+    plant = emulate(case, ih.State(battery_kwh=level_kwh), orders, 20)
+    state = plant.measure()
+    assert (state.month_peak_kw, state.meter_kwh) == pytest.approx((import_kw, import_kw / 12))
+    assert not plant.series()["unserved_kw"].any()
+
+
+def test_the_rules_keep_the_connections_limit():
+    case = site(100, steps([0.05, 0.05, 0.3, 0.1]), battery=BATTERY, grid={"import_kw": 120})
+    series = run_rules(last_day(case), 45, True).series
+    assert series["battery/charge_kw"].max() == pytest.approx(20)
+
+
+def test_with_a_flat_load_a_battery_sets_no_new_peak():
+    case = site(100, steps([0.05, 0.05, 0.3, 0.1]), DEMAND, battery=BATTERY)
+    figures = ih.simulate(case, every_min=120, workers=0).to_dict()
+    costs = {name: row["cost"] for name, row in figures.items()}
+    assert [costs[name] for name in ("idle", "perfect", "rules")] == pytest.approx([2300] * 3)
+    assert figures["rules"]["bound_cost"] - 1e-6 < costs["optimiser"] < 1.05 * 2300
+
+
+def test_a_forecasts_error_grows_with_its_lead_and_covers_the_sun_and_the_air():
+    sections = {"solar": {"available_kw": 50}, "weather": {"air_c": 10}}
+    case = site(by_day(100, 100), **sections)
+    now_s = case.midnight_s(case.days[0]) + 6 * 3600
+    edges_s = now_s + 900 * np.arange(-1, 97)
+    errors = [
+        [
+            mean_over(told.building[0].plug_kw, edges_s) / 100 - 1,
+            mean_over(told.solar.available_kw, edges_s) / 50 - 1,
+            mean_over(told.weather.air_c, edges_s) - 10,
+        ]
+        for seed in range(200)
+        for told in [SyntheticForecasts(case, seed).at(now_s)]
+    ]
+    past, soon, tomorrow = np.std(errors, axis=0)[:, [0, 1, -1]].T
+    assert past == pytest.approx(0, abs=1e-12) and (soon < 0.5 * tomorrow).all()
+    assert tomorrow == pytest.approx([0.1, 0.22, 1.0], rel=0.25)
