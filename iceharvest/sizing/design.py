@@ -17,7 +17,8 @@ from iceharvest.accounts.baseline import missing_prices
 from iceharvest.case.site import Case
 from iceharvest.case.write import case_files
 from iceharvest.core.series import Series
-from iceharvest.errors import InputError, ScheduleWarning
+from iceharvest.errors import InputError, ScheduleError, ScheduleWarning
+from iceharvest.parallel.process import WorkerLostError
 from iceharvest.parallel.workers import open_workers
 from iceharvest.progress import Progress
 from iceharvest.results.datasets import text_array
@@ -226,12 +227,17 @@ def design(
         chosen = compromise([p.annual_cost for p in points], [p.traded_t for p in points])
         references, notices = [reference] * len(points), [*unused, *assumptions(problem)]
         if is_worthwhile(case) and not builds_nothing(problem, points[chosen]):
-            points[chosen], problems = on_every_day(case, points[chosen], pool)
-            notices += [f"on all the days the compromise falls short: {it}" for it in problems[:1]]
-            if unchanged:
-                # It gets the same days, or their error would count as a saving.
-                existing = on_every_day(case, unchanged, pool)[0]
-                references[chosen] = reference_of(problem, existing, usual)
+            try:
+                again, problems = on_every_day(case, points[chosen], pool)
+                # An existing plant gets the same days, or their error would count as a saving.
+                existing = unchanged and on_every_day(case, unchanged, pool)[0]
+            except (ScheduleError, WorkerLostError) as error:
+                notices.append(f"the compromise has only its typical days' figures: {error}")
+            else:
+                points[chosen], references[chosen] = again, reference_of(problem, existing, usual)
+                notices += [
+                    f"over all the days the compromise falls short: {it}" for it in problems[:1]
+                ]
     notices += [*hidden_peaks(case), *hidden_prices(case), *hidden_netting(case, points[chosen])]
     rows = [_row(problem, point, own, usual) for point, own in zip(points, references, strict=True)]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -58,9 +58,8 @@ def on_every_day(case: Case, point: Point, workers: Workers) -> tuple[Point, lis
     plan = plan_on(workers, site)
     series, problems = plan.record.series, list(plan.problems)
     if _leans_on_fractions(site, series):
-        quick = changed(site, {"solver.gap": max(site.solver.gap, QUICK_GAP)})
         months = [list(days) for _, days in groupby(site.days, lambda day: day.month)]
-        parts = workers.each(lambda days: _commit_days(quick, plan, days, workers), months)
+        parts = workers.each(lambda days: _commit_days(site, plan, days, workers), months)
         series = joined([item.record.series for part in parts for item in part])
         problems = [line for part in parts for item in part for line in item.problems]
     scale, prices = DAYS_PER_YEAR / len(site.days), prices_on(site, edges_of(series))
@@ -106,7 +105,10 @@ def _commit_days(
 
 def _commit(site: Case, day_inputs: DayInputs) -> tuple[Commitment, State]:
     """A day's commitment, and the state that it would leave."""
-    commitment, before = Attempt(site, day_inputs).solve(), day_inputs.state
+    quick = changed(site, {"solver.gap": max(site.solver.gap, QUICK_GAP)})
+    commitment, before = Attempt(quick, day_inputs).solve(), day_inputs.state
+    if commitment.problems:
+        commitment = Attempt(site, day_inputs).solve()
     assert before is not None
     series = commitment.record.series
     after = closing_state(

@@ -13,6 +13,9 @@ from iceharvest.solvers.variation import solver_seed
 
 Basis = Any
 AT_LOWER, BASIC = highspy.HighsBasisStatus.kLower.value, highspy.HighsBasisStatus.kBasic.value
+# HiGHS can stall for good, below its iteration limit. A later solve counts as stalled when it has
+# taken this many times as long as the first, and at least these seconds.
+STALL_FACTOR, STALL_S = 20, 5.0
 STATUS = {
     "kOptimal": "optimal",
     "kModelEmpty": "optimal",
@@ -81,6 +84,7 @@ class Relaxation:
         self._solver = _load(program)
         # Far more than any solve needs, unless the simplex method is cycling.
         self._solver.setOptionValue("simplex_iteration_limit", 5 * sum(program.linear.shape) + 1000)
+        self._patience_s = np.inf
         if basis is not None:
             self._solver.setBasis(basis)
 
@@ -97,14 +101,21 @@ class Relaxation:
         """Change the bounds of some variables."""
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
+    def _run(self) -> None:
+        began_s = self._solver.getRunTime()
+        self._solver.setOptionValue("time_limit", began_s + self._patience_s)
+        self._solver.run()
+        if self._patience_s == np.inf:
+            self._patience_s = max(STALL_FACTOR * (self._solver.getRunTime() - began_s), STALL_S)
+
     def solve(self, cutoff: float = np.inf) -> Outcome:
         """Solve to optimality, with duals, or give up once the objective is above `cutoff`."""
         self._solver.setOptionValue("objective_bound", float(cutoff))
-        self._solver.run()
+        self._run()
         if _status(self._solver) not in ("optimal", "infeasible", "cut off"):
             # An old basis can leave the simplex method in numerical trouble.
             self._solver.clearSolver()
-            self._solver.run()
+            self._run()
         status = _status(self._solver)
         if status != "optimal":
             return Outcome(status)
