@@ -115,7 +115,8 @@ def bill(case: Case, series: Series, opening: State, prices: Prices | None = Non
         on, before = series[item.path("on")] > 0.5, held(opening, item.key)
         switches = np.diff(on.astype(int), prepend=int(bool(before and before.on)))
         flows |= {item.path("starts"): switches > 0, item.path("stops"): switches < 0}
-    return apply(case, found, flows, prices.edges_s, opening.month_peak_kw)
+    peak_kw = opening.month_peak_kw if has_demand_charge(case) else None
+    return apply(case, found, flows, prices.edges_s, peak_kw)
 
 
 def apply(
@@ -123,7 +124,7 @@ def apply(
 ) -> Bill:
     """Charges on their flows, and the demand charge if the month's peak so far is given."""
     entries, steps = [(item, item.rate * flows[item.path]) for item in found], len(edges_s) - 1
-    if peak_kw is not None and has_demand_charge(case):
+    if peak_kw is not None:
         rises_kw, peak_kw = peak_rises_kw(case, edges_s, flows[IMPORT], peak_kw)
         charge = Charge("demand", PEAK_RISE, demand_cost(case, np.ones(steps)))
         entries.append((charge, charge.rate * rises_kw))
@@ -132,6 +133,8 @@ def apply(
 
 def demand_charges(case: Case, series: Series, peak_kw: float) -> Bill:
     """The demand charge alone, from the month's peak so far."""
+    if not has_demand_charge(case):
+        return Bill([], len(series["step_h"]), peak_kw)
     return apply(case, (), series, edges_of(series), peak_kw)
 
 
