@@ -101,21 +101,19 @@ class Relaxation:
         """Change the bounds of some variables."""
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def _run(self) -> None:
-        began_s = self._solver.getRunTime()
-        self._solver.setOptionValue("time_limit", began_s + self._patience_s)
-        self._solver.run()
-        if self._patience_s == np.inf:
-            self._patience_s = max(STALL_FACTOR * (self._solver.getRunTime() - began_s), STALL_S)
-
     def solve(self, cutoff: float = np.inf) -> Outcome:
         """Solve to optimality, with duals, or give up once the objective is above `cutoff`."""
         self._solver.setOptionValue("objective_bound", float(cutoff))
-        self._run()
+        began_s = self._solver.getRunTime()
+        self._solver.setOptionValue("time_limit", began_s + self._patience_s)
+        self._solver.run()
         if _status(self._solver) not in ("optimal", "infeasible", "cut off"):
             # An old basis can leave the simplex method in numerical trouble.
             self._solver.clearSolver()
-            self._run()
+            self._solver.setOptionValue("time_limit", np.inf)
+            self._solver.run()
+        if self._patience_s == np.inf:
+            self._patience_s = max(STALL_FACTOR * (self._solver.getRunTime() - began_s), STALL_S)
         status = _status(self._solver)
         if status != "optimal":
             return Outcome(status)

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import iceharvest as ih
+from iceharvest.solvers import highs
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled
 from iceharvest.solvers.solve import BUILT_IN, solve_linear, solve_nonlinear
@@ -28,6 +29,24 @@ def test_a_knapsack_ends_at_the_best_of_all_choices(solver, seed):
         -(choices @ values)[choices @ weights <= 20].max()
     )
     assert outcome.bound <= outcome.objective + 1e-9
+
+
+def test_a_linear_program_that_is_taken_for_stalled_is_solved_afresh(monkeypatch):
+    monkeypatch.setattr(highs, "STALL_FACTOR", 0)
+    monkeypatch.setattr(highs, "STALL_S", 0.0)
+    rng = np.random.default_rng(0)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(40), bounds=(0, 1))
+    model.rows = pyo.ConstraintList()
+    for weights in rng.uniform(1, 9, (30, 40)):
+        model.rows.add(sum(weights[k] * model.x[k] for k in range(40)) <= 50)
+    model.objective = pyo.Objective(expr=-sum(model.x.values()))
+    program, columns, costs = Compiled(model).program, np.arange(40), -rng.uniform(1, 9, 40)
+    hurried, fresh = highs.Relaxation(program), highs.Relaxation(program)
+    hurried.solve()
+    for relaxation in (hurried, fresh):
+        relaxation.set_costs(columns, costs)
+    assert hurried.solve().objective == pytest.approx(fresh.solve().objective)
 
 
 def test_the_shortest_fence_around_a_field_is_a_square():
