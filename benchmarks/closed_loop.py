@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 import iceharvest as ih
+from benchmarks.sizing import with_solar_and_demand
 
 MONTHS = (1, 4, 7, 10)
 
@@ -19,22 +21,30 @@ def weeks(case: ih.Case) -> list[datetime.date]:
     ]
 
 
-def main(case: Path, plan: Path | None = None, days: int = 7, folder: Path | None = None) -> None:
-    """Print each week's figures, and keep its trial in `folder` if that is given."""
-    site = ih.load_case(case)
-    year = ih.Plan.load(plan) if plan else ih.plan_year(site)
+def main(
+    case: Path,
+    weather: Annotated[
+        Path | None, typer.Option(help="Add solar under this weather, and a demand charge.")
+    ] = None,
+    plan: Annotated[Path | None, typer.Option(help="One plan for every controller.")] = None,
+    days: int = 7,
+    seeds: int = 1,
+    folder: Annotated[Path | None, typer.Option(help="Keep each simulation here.")] = None,
+) -> None:
+    """Print each week's figures."""
+    site = with_solar_and_demand(case, weather) if weather else ih.load_case(case)
     for start in weeks(site):
-        trial = ih.simulate(site, start=start, days=days, plan=year)
-        if folder:
-            trial.save(folder / f"{start}.h5", overwrite=True)
-        rows = trial.to_dict()
-        ours, rules, perfect = (row["cost"] for row in rows.values())
-        print(
-            f"{start}: {ours / perfect - 1:+.2%} on perfect, {ours / rules - 1:+.2%} on the rules"
-        )
-        for name, row in rows.items():
-            shown = {k: round(v, 2) if isinstance(v, float) else v for k, v in row.items()}
-            print(" ", name, {k: v for k, v in shown.items() if k != "events"}, flush=True)
+        for seed in range(seeds):
+            trial = ih.simulate(site, start=start, days=days, plan=plan, seed=seed)
+            if folder:
+                trial.save(folder / f"{start}-{seed}.h5", overwrite=True)
+            rows = trial.to_dict()
+            ours = rows["optimiser"]["cost"]
+            others = (f"{ours / row['cost'] - 1:+.2%} on {name}" for name, row in rows.items())
+            print(f"{start}, seed {seed}: {', '.join(list(others)[1:])}")
+            for name, row in rows.items():
+                shown = {k: round(v, 2) if isinstance(v, float) else v for k, v in row.items()}
+                print(" ", name, {k: v for k, v in shown.items() if k != "events"}, flush=True)
 
 
 if __name__ == "__main__":

@@ -14,10 +14,11 @@ MINIMUM_TIMES_H = (0, 0, 1, 2, 4, 8, 12, 24, 36)
 Site = dict[str, Any]
 
 
-def draw_site(seed: int) -> Site:
-    """The keys of a case, with a pandas series wherever a value changes."""
+def draw_site(seed: int, days: int | None = None) -> Site:
+    """The keys of a case, with a pandas series wherever a value changes. It has 3 to 7 days."""
     rng = np.random.default_rng(seed)
-    first, days = pd.Timestamp(str(rng.choice(FIRST_DAYS))), int(rng.integers(3, 8))
+    first, drawn = pd.Timestamp(str(rng.choice(FIRST_DAYS))), int(rng.integers(3, 8))
+    days = days or drawn
     index = pd.date_range(first, first + pd.Timedelta(days=days), freq="15min", tz=ZONE)[:-1]
     hour, day = (index.hour + index.minute / 60).to_numpy(), pd.factorize(index.date)[0]
 

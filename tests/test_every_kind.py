@@ -114,5 +114,5 @@ def test_a_kind_works_in_every_command(name, tmp_path, capsys):
     trial = ("--plan", result, "--days", 1, "--every", 720, "-o", tmp_path / "simulation.h5")
     figures = json.loads(command("simulate", tmp_path, *trial, "--json", *solving))
     assert is_used(ih.Trial.load(tmp_path / "simulation.h5").minutes("perfect"))
-    assert [row["unserved_kwh"] for row in figures.values()] == [0, 0, 0]
+    assert [row["unserved_kwh"] for row in figures.values()] == [0, 0, 0, 0]
     assert figures["perfect"]["fallbacks"] == 0

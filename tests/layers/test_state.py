@@ -29,7 +29,7 @@ def test_a_minimum_time_is_served_out_in_hours(step_min, on, price):
 
 
 def test_a_run_that_begins_before_midnight_goes_on_after_it():
-    price = steps([0.01, 0.01, 0.01, 0.9, 0.01, 0.01, 0.01, 0.01], minutes=360)
+    price = steps([0.01, 0.01, 0.01, 0.9, 0.05, 0.05, 0.01, 0.01], minutes=360)
     case = plain_case(
         days=2, tariff={"import_per_kwh": price, "gas_per_kwh": 0.04}, chp=CHP | {"min_up_h": 18}
     )

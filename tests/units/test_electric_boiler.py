@@ -45,4 +45,4 @@ def test_it_is_built_if_ten_years_of_43_80_a_kw_repay_it(cost_per_kw, built_kw):
 
 def test_every_controller_finds_the_cheap_hours():
     figures = ih.simulate(site(), forecast=site(), every_min=360, workers=0).to_dict()
-    assert [row["cost"] for row in figures.values()] == pytest.approx([112.8] * 3, abs=0.05)
+    assert [row["cost"] for row in figures.values()] == pytest.approx([112.8] * 4, abs=0.05)
