@@ -16,8 +16,8 @@ from iceharvest.core.series import edges_of
 
 app = typer.Typer(add_completion=False)
 OEMOF_EUR_PER_MWH = 18.61
-# The tutorial keeps no reserve, and its hourly prices need more typical days than the default.
-AS_THE_TUTORIAL = {"design.reserve_share": 0, "design.clusters": 40}
+# The tutorial keeps no reserve on its peak days.
+AS_THE_TUTORIAL = {"design.reserve_share": 0}
 
 
 def oemof_case(folder: Path) -> ih.Case:
@@ -104,9 +104,9 @@ def front_figures(case: ih.Case, plan_only: bool = False) -> dict[str, Any]:
 def oemof(
     folder: Path, run: Annotated[bool, typer.Option(help="Also run the sized year.")] = True
 ) -> None:
-    """Size oemof's tutorial: at the default settings, and with no reserve and 40 days."""
+    """Size oemof's tutorial: with no reserve, as it does, and with the default one."""
     case = oemof_case(folder)
-    for title, changes in (("defaults", {}), ("no reserve, 40 days", AS_THE_TUTORIAL)):
+    for title, changes in (("no reserve", AS_THE_TUTORIAL), ("default reserve", {})):
         figures = oemof_figures(ih.change_case(case, changes), run)
         costs = {key: figures.pop(key) for key in ("predicted", "run") if key in figures}
         print(f"{title}: " + ", ".join(f"{key} {value:,.0f}" for key, value in figures.items()))
