@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from iceharvest.case.change import changed
 from iceharvest.case.site import Case
+from iceharvest.case.steps import data_step_min
 from iceharvest.errors import ScheduleError
 from iceharvest.layers.day_ahead import CAUTION, Attempt
 from iceharvest.layers.day_inputs import DayInputs
@@ -16,6 +19,8 @@ from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.solvers.solve import second_choice
 
 ATTEMPTS = len(CAUTION)
+# How the fallback of a day begins whose balances stay open.
+UNSOUND = f"best of {ATTEMPTS} commitments"
 
 
 def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -> DayRecord:
@@ -45,19 +50,32 @@ def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -
         if not schedule.problems:
             break
         reasons.append(schedule.problems[0])
+        case, day_inputs = _on_data_steps(case, day_inputs)
     if not tried:
         raise ScheduleError(f"no schedule was found for {day}: {'; '.join(reasons)}")
 
     best = min(tried, key=lambda pair: _rank(pair[1]))
     fallback = ""
     if best[1].problems:
-        fallback = f"best of {ATTEMPTS} commitments: {'; '.join(best[1].problems)}"
+        fallback = f"{UNSOUND}: {'; '.join(best[1].problems)}"
     elif reasons:
         fallback = f"committed again after: {'; '.join(reasons)}"
     layers = [_with_time_of(best[side], [pair[side] for pair in tried]) for side in (0, 1)]
     return DayRecord(
         day, layers[0], layers[1], best[1].initial_state, best[1].final_state, fallback
     )
+
+
+def _on_data_steps(case: Case, day_inputs: DayInputs) -> tuple[Case, DayInputs]:
+    """The day on the dispatch's steps, if the commitment's means hid a dip or a spike from it."""
+    step_min, coarse_s = case.dispatch_step_min, day_inputs.edges_s(case)
+    if data_step_min(case, case.day_ahead_step_min) == case.day_ahead_step_min:
+        return case, day_inputs
+    steps = dict.fromkeys(("day_ahead_step_min", "dispatch_step_min"), step_min)
+    case = case.model_copy(update={"timing": case.timing.model_copy(update=steps)})
+    rows = np.searchsorted(coarse_s, day_inputs.edges_s(case)[:-1], side="right") - 1
+    upper_layer = {path: values[rows] for path, values in day_inputs.upper_layer.items()}
+    return case, replace(day_inputs, upper_layer=upper_layer)
 
 
 def relax_day(case: Case, stricter: DayRecord) -> DayRecord:

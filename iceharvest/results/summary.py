@@ -15,13 +15,16 @@ from iceharvest.accounts.ledger import IMPORT, Bill, emission_assumptions, emiss
 from iceharvest.accounts.meter import peak_import_kw
 from iceharvest.accounts.prices import Prices, prices_on
 from iceharvest.accounts.totals import dumped_kw
-from iceharvest.case.members import units_of
+from iceharvest.case.members import stores_of, units_of
 from iceharvest.core.profile import Profile, Seconds, mean_over
 from iceharvest.core.series import Series, edges_of
+from iceharvest.core.state import held
 from iceharvest.errors import InputError
 from iceharvest.results.contents import LAYERS, Contents
 from iceharvest.results.records import REJECTED, Solve
 from iceharvest.results.tables import layer_table, shortfalls_table
+
+TOLD_STORED_SHARE = 0.02
 
 
 def prices_of(contents: Contents) -> Prices:
@@ -77,7 +80,8 @@ def summarise(contents: Contents) -> dict[str, Any]:
         return float(sum(np.sum(step_h @ dispatch[name]) for name in names if name in dispatch))
 
     cost, bill = float(dispatch["cost"].sum()), bill_of(contents).totals()
-    open_gap_cost = float(np.nansum([item.objective - item.bound for item in day_ahead_solves]))
+    gaps = [item.objective - item.bound for item in day_ahead_solves]
+    open_gap_cost = max(0.0, float(np.nansum(gaps)))
     renewables = [item for item in units_of(case) if "available_kw" in item.kind.series]
     renewable_kwh = energy_kwh(*(item.path("power_kw") for item in renewables))
     available_kwh = energy_kwh(*(item.path("available_kw") for item in renewables))
@@ -113,7 +117,7 @@ def summarise(contents: Contents) -> dict[str, Any]:
         "emissions_kg": emissions_kg(case, dispatch, prices),
         "marginal_emissions_kg": marginal_kg,
         **theirs,
-        "assumptions": missing_prices(case) + emission_assumptions(case),
+        "assumptions": missing_prices(case) + emission_assumptions(case) + _stored(contents, cost),
         "borefield_start_kwh": days[0].initial_state.borefield_kwh,
         "borefield_end_kwh": days[-1].final_state.borefield_kwh,
         "fallback_days": sum(bool(day.fallback) for day in days),
@@ -131,6 +135,26 @@ def summarise(contents: Contents) -> dict[str, Any]:
         ),
         "seconds": float(days[-1].seconds),
     }
+
+
+def _stored(contents: Contents, cost: float) -> list[str]:
+    """A sentence, if what the days leave in store, or take from it, is worth much of their cost."""
+    case, planned, change_kwh, worth = contents.case, contents.series("long_term"), 0.0, 0.0
+    states = contents.days[0].initial_state, contents.days[-1].final_state
+    end_s = edges_of(contents.series("dispatch"))[-1]
+    for item in stores_of(case):
+        values = planned.get(item.path("value_per_kwh"))
+        before, after = (held(state, item.key) for state in states)
+        if values is not None and item.unit.capacity_kwh and not item.kind.seasonal:
+            change_kwh += after - before
+            worth += (after - before) * values[np.searchsorted(planned["time"], end_s) - 1]
+    if abs(worth) <= TOLD_STORED_SHARE * abs(cost) + 0.01:
+        return []
+    return [
+        f"the stores end with {abs(change_kwh):,.0f} kWh {'more' if change_kwh > 0 else 'less'} "
+        f"than they began with, worth about {abs(worth):,.2f} {case.currency}, which the cost and "
+        "the saving do not count"
+    ]
 
 
 def _cost_between(series: Series, edges_s: Seconds) -> float | None:

@@ -64,7 +64,7 @@ def design_days(case: Case) -> DesignDays:
         dates[place].isoformat(): with_series(
             clock, {k: v[place] for k, v in stack.items()} | least_available(case, stack, place)
         )
-        for place in _peak_places(stack)
+        for place in _peak_places(case, stack)
     }
     demand = demand_days(case, typical, groups) if has_demand_charge(case) else DemandDays({}, {})
     return DesignDays(typical, groups, peaks, demand)
@@ -128,7 +128,7 @@ def _medoid_day(stack: Stack, points: Floats, members: Any) -> Stack:
     return day
 
 
-def _peak_places(stack: Stack) -> list[int]:
+def _peak_places(case: Case, stack: Stack) -> list[int]:
     """The days with the highest step of net heating, net cooling and power, and the coldest."""
     heating_kw, cooling_kw, plug_kw = (stack[key].sum(axis=2) for key in LOADS)
     ranks = [
@@ -140,4 +140,7 @@ def _peak_places(stack: Stack) -> list[int]:
     # Where heating and cooling do not net out, the highest heating may be on another day.
     if heating_kw.max() > heating_kw[ranks[0].argmax()].max():
         ranks.append(heating_kw.max(axis=1))
+    # Where the grid cannot make up for it, the plug load alone may set a size.
+    if not case.grid or case.grid.import_kw is not None:
+        ranks.append(plug_kw.max(axis=1))
     return sorted({int(rank.argmax()) for rank in ranks if rank.max() > 0})

@@ -226,18 +226,21 @@ def design(
             reference = reference_of(problem, unchanged, usual)
         chosen = compromise([p.annual_cost for p in points], [p.traded_t for p in points])
         references, notices = [reference] * len(points), [*unused, *assumptions(problem)]
-        if is_worthwhile(case) and not builds_nothing(problem, points[chosen]):
+        if is_worthwhile(case):
             try:
                 again, problems = on_every_day(case, points[chosen], pool)
                 # An existing plant gets the same days, or their error would count as a saving.
-                existing = unchanged and on_every_day(case, unchanged, pool)[0]
+                existing, lacks = None, list[str]()
+                if unchanged is points[chosen]:
+                    existing = unchanged = again
+                elif unchanged:
+                    existing, lacks = on_every_day(case, unchanged, pool)
             except (ScheduleError, WorkerLostError) as error:
                 notices.append(f"the compromise has only its typical days' figures: {error}")
             else:
                 points[chosen], references[chosen] = again, reference_of(problem, existing, usual)
-                notices += [
-                    f"over all the days the compromise falls short: {it}" for it in problems[:1]
-                ]
+                for name, lines in (("compromise", problems), ("existing plant", lacks)):
+                    notices += [f"over all the days the {name} falls short: {x}" for x in lines[:1]]
     notices += [*hidden_peaks(case), *hidden_prices(case), *hidden_netting(case, points[chosen])]
     rows = [_row(problem, point, own, usual) for point, own in zip(points, references, strict=True)]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -81,7 +81,7 @@ def hidden_netting(case: Case, point: Point) -> Iterator[str]:
     if abs(error) > MATERIAL_SHARE * abs(point.annual_cost) + 1e-6:
         yield (
             f"solar and wind are netted against means over {step_min} min, and the data changes "
-            f"within them. Unless a store evens that out, the compromise's cost is about "
+            f"within them. Unless a store evens that out, the sizes rest on a cost that is about "
             f"{abs(error):,.0f} {case.currency} a year too {'low' if error > 0 else 'high'}: set "
             f"timing.long_term_step_min to {own_min}"
         )

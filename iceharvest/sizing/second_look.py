@@ -1,7 +1,7 @@
-"""The compromise once more: its case through the two upper layers, on the days of the calendar.
+"""The compromise once more: its case through the layers, on the days of the calendar.
 
-Typical days average away the weather that a store cannot bridge. The plan has every day, but may
-run an engine at a fraction of "on". Where it does, the days are committed too, by a short search.
+Typical days average away the weather that a store cannot bridge. The plan has every day, but is a
+relaxation on coarse steps. Where that flatters the plant, the lower layers follow it.
 """
 
 from __future__ import annotations
@@ -11,16 +11,21 @@ import time
 from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
+
 from iceharvest.accounts.ledger import demand_charges, emissions_kg
 from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.accounts.prices import prices_on
 from iceharvest.case.change import changed
-from iceharvest.case.members import switched_units, units_of
+from iceharvest.case.families import Store
+from iceharvest.case.kind import Carrier
+from iceharvest.case.members import Member, units_of
 from iceharvest.case.site import Case
 from iceharvest.case.steps import data_step_min
 from iceharvest.core.series import Series, edges_of, joined
 from iceharvest.core.state import State
 from iceharvest.layers.carry import closing_state
+from iceharvest.layers.day import UNSOUND
 from iceharvest.layers.day_ahead import Attempt
 from iceharvest.layers.day_inputs import DayInputs, cut_to_days, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan
@@ -31,8 +36,9 @@ from iceharvest.runs.running import plan_on
 from iceharvest.sizing.point import Point
 from iceharvest.sizing.sized_case import case_of_design
 from iceharvest.sizing.year import DAYS_PER_YEAR, yearly_demand_cost
+from iceharvest.sizing.yearly_bill import step_error
 
-# The plan stands for the year unless this share of a unit's output comes at a fractional status.
+# The plan stands for the year unless this share of a unit's output is beyond the unit.
 FRACTIONAL_SHARE = 0.05
 # The first rounding is nearly always within this gap, and much nearer the optimum than that.
 QUICK_GAP = 0.05
@@ -52,24 +58,16 @@ def on_every_day(case: Case, point: Point, workers: Workers) -> tuple[Point, lis
     if not units_of(site):
         # The typical days' correction has already made its bill the true one.
         return point, []
-    if has_demand_charge(site) and "long_term_step_min" not in site.timing.model_fields_set:
-        step_min = max(data_step_min(site, site.long_term_step_min), site.day_ahead_step_min)
-        site = changed(site, {"timing.long_term_step_min": step_min})
-    plan = plan_on(workers, site)
-    series, problems = plan.record.series, list(plan.problems)
-    if _leans_on_fractions(site, series):
-        months = [list(days) for _, days in groupby(site.days, lambda day: day.month)]
-        parts = workers.each(lambda days: _commit_days(site, plan, days, workers), months)
-        series = joined([item.record.series for part in parts for item in part])
-        problems = [line for part in parts for item in part for line in item.problems]
+    series, problems = _schedule(site, workers)
     scale, prices = DAYS_PER_YEAR / len(site.days), prices_on(site, edges_of(series))
-    demand = demand_charges(site, series, 0.0).cost
-    average_t = scale * emissions_kg(site, series, prices) / 1000
-    marginal_t = scale * emissions_kg(site, series, prices, "marginal") / 1000
+    demand, missed = demand_charges(site, series, 0.0).cost, step_error(site, prices.edges_s)
+    average_t = scale * emissions_kg(site, series, prices) / 1000 + missed.average_t
+    marginal_t = scale * emissions_kg(site, series, prices, "marginal") / 1000 + missed.marginal_t
     again = replace(
         point,
         operating_cost=scale * float((series["cost"] - demand).sum())
-        + yearly_demand_cost(site, prices.edges_s, demand),
+        + yearly_demand_cost(site, prices.edges_s, demand)
+        + missed.cost,
         emissions_t=max(average_t, 0.0),
         marginal_t=marginal_t,
         traded_t=marginal_t if factor == "marginal" else average_t,
@@ -79,16 +77,52 @@ def on_every_day(case: Case, point: Point, workers: Workers) -> tuple[Point, lis
     return again, problems
 
 
-def _leans_on_fractions(site: Case, planned: Series) -> bool:
-    for item in switched_units(site):
-        on, output_kw = planned[item.path("on")], planned[item.path(item.kind.output)]
-        is_small = item.unit.min_load <= SMALL_LOAD and not item.unit.start_cost
-        if (
-            not is_small
-            and output_kw[on < 1 - 1e-6].sum() > FRACTIONAL_SHARE * output_kw.sum() + 1e-6
-        ):
-            return True
-    return False
+def _schedule(site: Case, workers: Workers) -> tuple[Series, list[str]]:
+    """That of the first layer that the plant could follow, and its open balances."""
+    plan = plan_on(workers, site)
+    series = plan.record.series
+    is_flattered = any(_is_flattered(item, series) for item in units_of(site))
+    if not is_flattered and _sees_meter(site, site.long_term_step_min):
+        return series, list(plan.problems)
+    if site.loop and _sees_meter(site, site.day_ahead_step_min):
+        # A loop's dispatch takes long, and changes the bill little.
+        months = [list(days) for _, days in groupby(site.days, lambda day: day.month)]
+        parts = workers.each(lambda days: _commit_days(site, plan, days, workers), months)
+        found = [item for part in parts for item in part]
+        problems = [line for item in found for line in item.problems]
+        return joined([item.record.series for item in found]), problems
+    days = [day for batch in Scheduler(site, plan, workers).days(site.days, None) for day in batch]
+    problems = [day.fallback for day in days if day.fallback.startswith(UNSOUND)]
+    return joined([day.dispatch.series for day in days]), problems
+
+
+def _sees_meter(site: Case, step_min: int) -> bool:
+    """Whether means over a step keep the peaks that are billed, and what solar and wind net."""
+    is_netted = any("available_kw" in item.kind.series for item in units_of(site))
+    if step_min <= site.dispatch_step_min or not (is_netted or has_demand_charge(site)):
+        return True
+    return data_step_min(site, step_min) == step_min
+
+
+def _is_flattered(item: Member, planned: Series) -> bool:
+    """Whether the plan has a unit do what it cannot."""
+    unit = item.unit
+    if item.building is not None or unit.commits_to_level:
+        return True
+    if item.kind.has_status:
+        output_kw = planned[item.path(item.kind.output)]
+        beyond_kw = output_kw[planned[item.path("on")] < 1 - 1e-6]
+        is_lumpy = (
+            unit.min_load > SMALL_LOAD or unit.start_cost or getattr(unit, "standing_loss", 0)
+        )
+        if not (is_lumpy or item.kind.ports_of(Carrier.POWER)):
+            return False
+    elif isinstance(unit, Store) and unit.charge_efficiency * unit.discharge_efficiency < 1:
+        output_kw = planned[item.path("discharge_kw")]
+        beyond_kw = np.minimum(output_kw, planned[item.path("charge_kw")])
+    else:
+        return False
+    return bool(beyond_kw.sum() > FRACTIONAL_SHARE * output_kw.sum() + 1e-6)
 
 
 def _commit_days(

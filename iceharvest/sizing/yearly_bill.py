@@ -9,6 +9,7 @@ import numpy as np
 from iceharvest.accounts.baseline import Baseline, baseline
 from iceharvest.accounts.ledger import gas_paths
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Seconds
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.sizing.days import DesignDays
 from iceharvest.sizing.year import (
@@ -45,14 +46,23 @@ def design_day_error(case: Case, days: DesignDays) -> Year:
 
     The demand charge needs no such term, since each month's highest reading is on a design day.
     """
+    seen = days.per_year @ np.array([_loads_bill(case, day) for day in days.typical])
+    return Year(*(_loads_year(case, billed_edges_s(case)) - seen).tolist())
 
-    def billed(inputs: Inputs) -> np.ndarray:
-        heat_kw = inputs.heating_kw.sum(axis=1) * bool(gas_paths(case))
-        import_kw = plain_import_kw(case, inputs) * bool(case.grid)
-        return _without_demand(Baseline(case, inputs, heat_kw, import_kw, np.zeros(len(heat_kw))))
 
-    true = DAYS_PER_YEAR / len(case.days) * billed(resample(case, billed_edges_s(case)))
-    return Year(*(true - days.per_year @ np.array([billed(day) for day in days.typical])).tolist())
+def step_error(case: Case, edges_s: Seconds) -> Year:
+    """The loads' true bill, less their bill on means between these edges."""
+    return Year(*(_loads_year(case, billed_edges_s(case)) - _loads_year(case, edges_s)).tolist())
+
+
+def _loads_year(case: Case, edges_s: Seconds) -> np.ndarray:
+    return DAYS_PER_YEAR / len(case.days) * _loads_bill(case, resample(case, edges_s))
+
+
+def _loads_bill(case: Case, inputs: Inputs) -> np.ndarray:
+    heat_kw = inputs.heating_kw.sum(axis=1) * bool(gas_paths(case))
+    import_kw = plain_import_kw(case, inputs) * bool(case.grid)
+    return _without_demand(Baseline(case, inputs, heat_kw, import_kw, np.zeros(len(heat_kw))))
 
 
 def _without_demand(usual: Baseline) -> np.ndarray:
