@@ -56,6 +56,11 @@ class Burner(Unit):
         """The rating of its output."""
         raise NotImplementedError
 
+    @property
+    def ramps_slowly(self) -> bool:
+        """Whether it takes over an hour from its minimum load to its rating."""
+        return self.ramp_per_h is not None and self.ramp_per_h < 1 - self.min_load
+
     def require(self, case: Case, key: str) -> None:
         if "gas_per_kwh" not in case.tariff.model_fields_set:
             raise ValueError("tariff.gas_per_kwh is needed on a site with a CHP or a boiler")

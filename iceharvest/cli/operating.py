@@ -53,7 +53,7 @@ def dispatch(
         # It starts while the case is being read.
         process = stack.enter_context(contextlib.closing(SolverProcess())) if deadline else None
         site = options.read_case(case, settings, without, solver, gap)
-        now_s, measured = time_of(site, at), read_state(state) if state else None
+        now_s, measured = time_of(site, at, 1), read_state(state) if state else None
         dispatcher, active = Dispatcher(site, plan, process=process), None
         stack.callback(dispatcher.close)
         if commitment and commitment.exists():
@@ -136,6 +136,7 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
         "Unserved, kWh": ("unserved_kwh", ",.1f"),
         "Discomfort, K·h": ("discomfort_k_h", ",.1f"),
         "Work left undone, kWh": ("undone_kwh", ",.1f"),
+        "Peak import, kW": ("peak_import_kw", ",.1f"),
         "Coldest water, °C": ("coldest_c", ".1f"),
         "Hottest water, °C": ("hottest_c", ".1f"),
         "CHP starts": ("chp_starts", "d"),
@@ -154,6 +155,6 @@ def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
                 ),
             )
             for title, (key, form) in keys.items()
-            if any(key in row for row in figures.values())
+            if any(row.get(key) is not None for row in figures.values())
         ],
     )

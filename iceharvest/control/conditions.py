@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.ledger import IMPORT
 from iceharvest.accounts.meter import has_demand_charge, metered_s
 from iceharvest.case.members import level_paths, switched_units
 from iceharvest.case.site import Case
 from iceharvest.control.default_rules import rules_of
 from iceharvest.control.peak import sure_peak_kw
 from iceharvest.control.redispatch import ActiveCommitment
+from iceharvest.control.set_points import STEP_S
 from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
 from iceharvest.errors import InputError, suggestion
+from iceharvest.layers.carry import MEASURING_ERROR
 from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Plan
+from iceharvest.plant.inputs import resample
 from iceharvest.thermal.ground import state_after
+
+# With no import limit, a reading this many times the highest that was foreseen is doubted.
+FAR_FACTOR = 10
 
 
 def initial_conditions(
-    case: Case, plan: Plan, active: ActiveCommitment | None, now_s: int, given: State
+    case: Case, plan: Plan, active: ActiveCommitment | None, time_s: int, given: State
 ) -> tuple[DayInputs, list[str]]:
-    """The day from now, and a note on each measurement that was clamped."""
+    """The day from the step that holds this time, and a note on each doubtful measurement."""
+    now_s = time_s // STEP_S * STEP_S
     fields = _planned(plan, now_s)
     for name, value in given:
         if value is not None and name not in ("appliances", "meter_kwh"):
@@ -35,7 +45,7 @@ def initial_conditions(
     if given.meter_kwh is not None and not has_demand_charge(case):
         raise InputError("state: meter_kwh is given, but the case has no demand charge")
     if given.meter_kwh is not None and metered_s(case, now_s):
-        changes["meter_kwh"] = given.meter_kwh
+        changes["meter_kwh"] = given.meter_kwh * metered_s(case, now_s) / metered_s(case, time_s)
     if case.loop and state.loop_c:
         changes["loop_c"] = tuple(np.clip(state.loop_c, case.loop.min_c, case.loop.max_c).tolist())
         changes["flow_kg_s"] = state.flow_kg_s and float(
@@ -50,9 +60,33 @@ def initial_conditions(
         for name, (measured, taken) in pairs.items()
         if measured is not None and not np.allclose(measured, taken, 0, 1e-3)
     ]
+    notes += _doubts(case, plan, time_s, given)
     peak_kw = sure_peak_kw(case, day_inputs.targets.month_peak_kw)
     targets = replace(day_inputs.targets, month_peak_kw=peak_kw)
     return replace(day_inputs, state=state, targets=targets), notes
+
+
+def _doubts(case: Case, plan: Plan, time_s: int, given: State) -> Iterator[str]:
+    """A note for each reading that cannot be used, or that would switch off the peak's guard."""
+    for item in switched_units(case):
+        if (unit := held(given, item.key)) and unit.output_kw and not unit.on:
+            yield f'state: {item.key}.output_kw is not used, since "on" is not true'
+    if not (case.grid and has_demand_charge(case)):
+        return
+    metered_h = metered_s(case, time_s) / 3600
+    if given.meter_kwh and not metered_h:
+        yield "state: meter_kwh is not used, since the meter's interval has only just begun"
+    most_kw = case.grid.import_kw
+    if most_kw is None:
+        loads_kw = resample(case, case.step_edges_s(case.date_of(time_s), 60)).plug_kw.sum(axis=1)
+        most_kw = FAR_FACTOR * max(plan.record.series[IMPORT].max(), loads_kw.max())
+    mean_kw = (given.meter_kwh or 0.0) / (metered_h or math.inf)
+    for name, power_kw in (("month_peak_kw", given.month_peak_kw), ("meter_kwh", mean_kw)):
+        if power_kw > (1 + MEASURING_ERROR) * most_kw:
+            yield (
+                f"state: {name} means an import of {power_kw:,.0f} kW, which is more than the "
+                "site draws, so the peak limit guards nothing: check its unit"
+            )
 
 
 def _planned(plan: Plan, now_s: int) -> dict[str, Any]:

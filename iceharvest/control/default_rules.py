@@ -92,8 +92,14 @@ class HeatSourceRule(UnitRule):
         most_kw, power = self.firm_heat_kw(decision.state), self._power[decision.now]
         heat_kw = min(decision.short_kw, most_kw)
         if power:
-            room_kw = decision.import_kw - decision.power_kw - decision.heating_power_kw
-            heat_kw = min(heat_kw, max(room_kw, 0.0) / power)
+            drawn_kw = decision.power_kw + decision.heating_power_kw
+            under_limit_kw, under_peak_kw = (
+                max(kw - drawn_kw, 0.0) / power for kw in (decision.import_kw, decision.peak_kw)
+            )
+            # It sets a new peak only for heat that no dearer source can give.
+            dearer = (r for r in decision.outlook.rules if r.merit(decision) > self.merit(decision))
+            left_kw = decision.short_kw - sum([r.firm_heat_kw(decision.state) for r in dearer])
+            heat_kw = min(heat_kw, under_limit_kw, max(under_peak_kw, left_kw))
             decision.heating_power_kw += power * heat_kw
             heat_kw += self._sink_engine_power(decision, most_kw - heat_kw, power)
         if self.member.kind.has_status:

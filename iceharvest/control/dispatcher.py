@@ -66,16 +66,16 @@ class Dispatcher:
         self._process = None
 
     def answer(
-        self, case: Case, now_s: int, state: State | None, deadline_s: float | None = None
+        self, case: Case, time_s: int, state: State | None, deadline_s: float | None = None
     ) -> SetPoints:
-        """The orders from now on."""
-        began = time.monotonic()
+        """The orders from the step of five minutes that holds this time."""
+        began, now_s = time.monotonic(), time_s // STEP_S * STEP_S
         if deadline_s is not None and not 0 <= deadline_s < np.inf:
             raise InputError(f"the deadline must be a number of seconds, not {deadline_s}")
         day, active = as_day(case, case.date_of(now_s)), self.active
         if active and not (edges := edges_of(active.record.series))[0] <= now_s < edges[-1]:
             active = None
-        day_inputs, notes = initial_conditions(case, self._plan, active, now_s, state or State())
+        day_inputs, notes = initial_conditions(case, self._plan, active, time_s, state or State())
         self.case = case
         # Ready before the solver starts, so that nothing is left to do at the deadline.
         spare = self._by_rules(case, day_inputs, active) if deadline_s is not None else None
@@ -153,8 +153,11 @@ class Dispatcher:
         needs_kw = first_needs_kw(case, resample(case, np.array([now_s, end_s])), loop_c)
         orders = rules.decide(now_s, state, *needs_kw)
         starts_s = np.arange(now_s, end_s, STEP_S)
-        rows = [orders | rules.later(time_s) for time_s in starts_s.tolist()]
+        rows = [orders | rules.later(start_s) for start_s in starts_s.tolist()]
         series = {k: np.array([row.get(k, 0.0) for row in rows]) for k in set_point_paths(case)}
         has_reserves = case.uncertainty.confidence is not None
         notes = ("the rules keep no reserve for uncertainty.confidence",) * has_reserves
+        notes += ("the rules leave meter_kwh to the local controls",) * (
+            state.meter_kwh is not None
+        )
         return SetPoints(case.timezone, np.append(starts_s, end_s), series, True, notes=notes)

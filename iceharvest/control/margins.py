@@ -70,6 +70,17 @@ def hold_loop(plant: Plant, committed: Series, fine: int, flow_kg_s: float | Non
         )
 
 
+def climb_in_time(plant: Plant, fine: int) -> None:
+    """A longer step would let a slow unit jump as it begins, and the climb would be put off."""
+    for item in switched_units(plant.case):
+        on, unit = plant.statuses.get(item.key, ()), item.unit
+        if unit.ramps_slowly and fine < len(on) and on[fine - 1] and on[fine]:
+            block = plant.model.component(item.key)
+            output_kw = block.component(item.kind.output)
+            most_kw = unit.ramp_per_h * plant.step_h[fine - 1] * unit.rated_kw
+            block.climb = pyo.Constraint(expr=output_kw[fine] - output_kw[fine - 1] <= most_kw)
+
+
 def smooth(plant: Plant) -> None:
     """Put a small price on each move, so that among equal schedules the steadiest is sent."""
     block, terms = plant.block("moves"), []

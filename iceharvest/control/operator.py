@@ -58,10 +58,10 @@ class Operator:
             deadline_s: The rules answer if the optimiser has not within these seconds.
         """
         case = forecast or self._dispatcher.case
-        return self._dispatcher.answer(case, time_of(case, at), state, deadline_s)
+        return self._dispatcher.answer(case, time_of(case, at, 1), state, deadline_s)
 
 
-def time_of(case: Case, at: str | datetime.datetime) -> int:
+def time_of(case: Case, at: str | datetime.datetime, step_s: int = STEP_S) -> int:
     """A time, on the case's clock unless it names its own, rounded down to a step."""
     try:
         if at == "now":
@@ -76,4 +76,4 @@ def time_of(case: Case, at: str | datetime.datetime) -> int:
         if first.utcoffset() != second.utcoffset():
             raise InputError(f"the clock skips or repeats {naive}: add its offset, as in -05:00")
         at = first
-    return int(at.timestamp()) // STEP_S * STEP_S
+    return int(at.timestamp()) // step_s * step_s

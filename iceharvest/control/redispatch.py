@@ -14,10 +14,10 @@ from iceharvest.case.members import ports_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.chance.errors import MISSING
 from iceharvest.control.default_rules import rules_of
-from iceharvest.control.margins import hold_loop, keep_clear_of_thresholds, smooth
+from iceharvest.control.margins import climb_in_time, hold_loop, keep_clear_of_thresholds, smooth
 from iceharvest.control.peak import leave_room_for_error, peak_orders
 from iceharvest.control.set_points import PEAK_LIMIT, STEP_S, SetPoints, set_points_of
-from iceharvest.core.profile import Seconds
+from iceharvest.core.profile import Floats, Seconds
 from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, as_fields, held
 from iceharvest.errors import ScheduleError
@@ -26,7 +26,7 @@ from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.reserves import lacks_reserves
-from iceharvest.plant.inputs import resample
+from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.results.records import LayerRecord
 from iceharvest.results.units import unit_of
 from iceharvest.thermal.pipe import pipe_of
@@ -196,6 +196,7 @@ def _follow(
     keep_clear_of_thresholds(problem.plant, commitment.on_steps(edges_s), fine)
     hold_loop(problem.plant, record.series, fine, flow_kg_s)
     leave_room_for_error(problem.plant)
+    climb_in_time(problem.plant, fine)
     smooth(problem.plant)
     try:
         schedule = problem.solve()
@@ -220,17 +221,26 @@ def _horizon(case: Case, committed: Series, now_s: int) -> tuple[Seconds, int]:
     first = min(int(np.searchsorted(edges_s, now_s + FINE_S)), len(edges_s) - 1)
     fine_s = np.union1d(np.arange(now_s, edges_s[first], STEP_S), edges_s[: first + 1])
     kept_s = fine_s[fine_s >= now_s].tolist()
-    count, price = len(kept_s) - 1, resample(case, edges_s).import_per_kwh
+    count, inputs = len(kept_s) - 1, resample(case, edges_s)
     # A commitment's choices are those of its series that have no unit.
     modes = [v for k, v in committed.items() if unit_of(k, "") == "1" and not k.endswith("_share")]
     may_merge = all(rule.merges_steps for rule in rules_of(case))
-    pattern = np.column_stack([price, *modes])
+    pattern = np.column_stack([inputs.import_per_kwh, *modes, *_loads_to_keep(case, inputs)])
     for t in range(first + 1, len(edges_s) - 1):
         # The step that comes next is never merged: it is soon to be carried out.
         is_same = may_merge and t > first + 1 and np.allclose(pattern[t], pattern[t - 1], rtol=0.1)
         if not is_same or edges_s[t + 1] - kept_s[-1] > LONGEST_STEP_S:
             kept_s.append(edges_s[t])
     return np.unique([*kept_s, edges_s[-1]]), count
+
+
+def _loads_to_keep(case: Case, inputs: Inputs) -> list[Floats]:
+    """A mean would hide a peak. A loop's water evens one out, but not at the meter."""
+    if case.loop and not has_demand_charge(case):
+        return []
+    sources_kw = sum(kw for path, kw in inputs.units.items() if path.endswith("/available_kw"))
+    heat_kw = (inputs.heating_kw + inputs.cooling_kw).sum(axis=1)
+    return [inputs.plug_kw.sum(axis=1) - sources_kw, heat_kw]
 
 
 def _defer_direct_modes(case: Case, state: State, upper_layer: Series, fine: int) -> None:

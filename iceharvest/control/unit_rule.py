@@ -75,8 +75,8 @@ class UnitRule:
 
     @property
     def merges_steps(self) -> bool:
-        """Whether its commitment still holds on longer steps."""
-        return True
+        """Whether its commitment still holds on longer steps. They would hide a slow ramp."""
+        return not (self.member.kind.has_status and self.unit.ramps_slowly)
 
     def progress(self, measured: Any, now_s: int, followed: Series, before: State | None) -> Any:
         """What it has done since midnight: as measured, or else as `followed` from `before`."""

@@ -10,7 +10,7 @@ import numpy as np
 from iceharvest.case.members import Member, level_paths, stores_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
-from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
+from iceharvest.core.state import TABLES, State, UnitState, as_fields, field_of, held, name_of
 from iceharvest.errors import InputError, suggestion
 from iceharvest.layers.handoffs import Plan
 from iceharvest.thermal.ground import state_after
@@ -27,6 +27,8 @@ def opening_state(case: Case, plan: Plan, day: datetime.date, given: State | Non
     if known["meter_kwh"]:
         raise InputError("state: meter_kwh is only for live operation; a day begins an interval")
     known["meter_kwh"] = None
+    for key in (key for table in TABLES for key in known[table] or () if field_of(key)):
+        raise InputError(f'state: the only {key} of a site has its own key, "{field_of(key)}"')
     for key, value in known.items():
         unplanned = getattr(planned, "loop_c" if key == "flow_kg_s" else key) is None
         if value is not None and unplanned:

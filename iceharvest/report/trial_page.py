@@ -49,9 +49,8 @@ Rows = Mapping[str, Mapping[str, Any]]
 def trial_page(case: Case, series: Mapping[str, Series], notes: Mapping[str, Any]) -> str:
     """The page's HTML."""
     rows, days = notes["figures"], case.days
-    found = [
-        Notice(True, "Every controller served all load, with the loop within 1 K of its limits.")
-    ]
+    held = ", with the loop within 1 K of its limits" * bool(case.loop)
+    found = [Notice(True, f"Every controller served all load{held}.")]
     if notes["notices"]:
         found = [Notice(False, "Notes on this simulation:", notes["notices"])]
     times_s = series["optimiser"]["time"]
@@ -139,10 +138,11 @@ def _table(rows: Rows, currency: str) -> list[list[str]]:
         f"Running cost ({currency})": "running_cost",
         f"Added to the stores ({currency})": "stored_value",
         "Unserved (kWh)": "unserved_kwh",
+        "Peak import (kW)": "peak_import_kw",
         "Coldest water (°C)": "coldest_c",
         "Hottest water (°C)": "hottest_c",
     }
-    keys = {title: key for title, key in keys.items() if rows["rules"][key] is not None}
+    keys = {title: key for title, key in keys.items() if rows["rules"].get(key) is not None}
     return [["Controller", *keys, "CHP starts"]] + [
         [title, *(amount(rows[name][key]) for key in keys.values()), str(rows[name]["chp_starts"])]
         for name, (title, _, _) in CONTROLLERS.items()

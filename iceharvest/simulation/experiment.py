@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from iceharvest.accounts.ledger import bill
+from iceharvest.accounts.meter import peak_import_kw
 from iceharvest.accounts.totals import gas_kw
 from iceharvest.case.members import level_paths, members
 from iceharvest.case.site import Case
-from iceharvest.core.series import Series
+from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, held
 from iceharvest.emulator.plant import Emulator
 from iceharvest.layers.handoffs import Plan
@@ -97,6 +98,9 @@ class Experiment:
             "stored_value": float(stored),
             "gas_kwh": float(step_h @ gas_kw(self.truth, series)),
             "import_kwh": float(step_h @ series["grid/import_kw"]) if self.truth.grid else 0.0,
+            "peak_import_kw": peak_import_kw(self.truth, edges_of(series), series["grid/import_kw"])
+            if self.truth.grid
+            else 0.0,
             "chp_starts": int(starts),
             "coldest_c": float(series["loop/coldest_c"].min()) if has_loop else None,
             "hottest_c": float(series["loop/hottest_c"].max()) if has_loop else None,

@@ -142,3 +142,20 @@ def test_a_loop_looks_ahead_if_it_is_told_to():
 def test_an_ordinary_site_costs_what_one_milp_of_all_its_days_does(seed):
     found = match(seed)
     assert found.is_sound and -1e-4 < found.most_excess < 0.01
+
+
+def test_a_dip_that_the_commitments_means_hide_is_met_on_the_datas_steps():
+    plug_kw = steps([80] * 144 + [10] + [80] * 143, minutes=5)
+    with pytest.warns(ih.ScheduleWarning, match="committed again after: overgeneration"):
+        results = ih.run(site(plug_kw, 0.3, chp=ENGINE), workers=0)
+    assert results.verify().passed
+    assert results.summary()["cost"] == pytest.approx((287 * 80 * 0.1 + 10 * 0.3) / 12, rel=1e-4)
+
+
+def test_a_run_of_some_days_says_what_it_took_from_store():
+    battery = LOSSLESS | {"energy_kwh": 1200, "power_kw": 100}
+    case = site(100, by_day(0.05, 0.2), battery=battery, emissions={"grid_kg_per_kwh": 0.1})
+    assert (
+        "1,200 kWh less" in ih.run(case, start="2023-01-25", workers=0).summary()["assumptions"][0]
+    )
+    assert not ih.run(case, workers=0).summary()["assumptions"]

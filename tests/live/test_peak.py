@@ -113,3 +113,63 @@ def test_a_forecasts_error_grows_with_its_lead_and_covers_the_sun_and_the_air():
     past, soon, tomorrow = np.std(errors, axis=0)[:, [0, 1, -1]].T
     assert past == pytest.approx(0, abs=1e-12) and (soon < 0.5 * tomorrow).all()
     assert tomorrow == pytest.approx([0.1, 0.22, 1.0], rel=0.25)
+
+
+EVENING_KW = hourly("2023-01-24", 1, lambda hour: 100 + 80 * ((hour >= 17) & (hour < 19)))
+HOURLY = {"day_ahead_step_min": 60}
+
+
+def figures_of(case, every_min):
+    return ih.simulate(case, forecast=case, every_min=every_min, workers=0).to_dict()
+
+
+def test_a_reading_between_two_steps_counts_its_own_minutes():
+    case = site(by_day(150, 50), tariff=DEMAND, battery=BATTERY, uncertainty=CERTAIN)
+    state = ih.State(battery_kwh=0, month_peak_kw=150, meter_kwh=150 * 14 / 60)
+    answer = operator_of(case).set_points("2023-01-24T14:14", state)
+    assert answer.table["grid/peak_limit_kw"].iloc[0] == pytest.approx(150) and not answer.notes
+
+
+@pytest.mark.parametrize(
+    ("at", "state", "words"),
+    [
+        ("14:10", {"month_peak_kw": 100_000}, "month_peak_kw means an import of 100,000 kW"),
+        ("14:10", {"meter_kwh": 500}, "meter_kwh means an import of 3,000 kW"),
+        ("14:00", {"meter_kwh": 5}, "meter_kwh is not used"),
+        ("14:00", {"chp": {"output_kw": 70}}, "chp.output_kw is not used"),
+    ],
+)
+def test_a_doubtful_reading_is_told(at, state, words):
+    operator = operator_of(site(by_day(100, 100), tariff=DEMAND, chp=ENGINE))
+    assert words in operator.set_points(f"2023-01-24T{at}", ih.State(**state)).notes[0]
+
+
+def test_a_slow_engine_climbs_in_time_for_the_peak():
+    engine = ENGINE | {"ramp_per_h": 0.3}
+    case = site(EVENING_KW, 0.05, DEMAND, chp=engine, timing=HOURLY, uncertainty=CERTAIN)
+    assert figures_of(case, 60)["perfect"]["peak_import_kw"] == pytest.approx(100, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:idle")
+@pytest.mark.parametrize("sections", [{"tariff": DEMAND}, {"grid": {"import_kw": 140}}])
+def test_the_rules_fill_the_battery_for_the_peak_at_a_flat_price(sections):
+    battery = BATTERY | {"energy_kwh": 80}
+    case = site(EVENING_KW, battery=battery, timing=HOURLY, uncertainty=CERTAIN, **sections)
+    rules = figures_of(case, 360)["rules"]
+    assert rules["peak_import_kw"] == pytest.approx(140, rel=0.01) and rules["unserved_kwh"] < 2
+
+
+def test_the_rules_leave_heat_to_the_boiler_at_the_peak():
+    building = [{"name": "a", "plug_kw": EVENING_KW, "heating_kw": 80}]
+    units = {"boiler": {"heat_kw": 100}, "electric_boiler": {"heat_kw": 100, "efficiency": 1}}
+    case = site(0, 0.02, DEMAND, building=building, timing=HOURLY, uncertainty=CERTAIN, **units)
+    # They see the load a minute late, and the meter's interval has fifteen.
+    assert figures_of(case, 360)["rules"]["peak_import_kw"] < 180 + 80 / 15 + 1e-3
+
+
+def test_the_bound_is_below_an_engine_on_its_curve():
+    engine = {"power_kw": 100, "part_load_curve": [0.3, 2, -1.4], "min_load": 0.2}
+    figures = figures_of(site(by_day(70), 0.3, chp=engine | {"jacket_share": 0}), 720)
+    exact = 24 * 0.04 * 70 / (0.348 * (0.3 + 2 * 0.7 - 1.4 * 0.49))
+    assert figures["perfect"]["cost"] == pytest.approx(exact, rel=1e-4)
+    assert 0.99 * exact < figures["rules"]["bound_cost"] < exact * (1 + 1e-4)

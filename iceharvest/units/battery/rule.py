@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from iceharvest.accounts.ledger import IMPORT
 from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.control.decision import Decision, Outlook
 from iceharvest.control.heuristics import share_store
 from iceharvest.control.store_rule import StoreRule
+from iceharvest.core.profile import Floats
 from iceharvest.core.state import held
 
 # A price this near the plan's value of stored energy is the one that set it.
@@ -41,10 +43,26 @@ class BatteryRule(StoreRule):
         self._worth_per_kwh = -np.inf
         if outlook.plan and has_demand_charge(self.case):
             self._worth_per_kwh = outlook.plan.targets(outlook.day).stores[self.key].value_per_kwh
+        self._kept_kwh = self._kept_for_limits_kwh(outlook)
         for peak in self._peaks:
             # The next battery is left the rest of the period's load.
             mean_kw = self._round_trip * peak.charge_kw.sum() / (peak.end - peak.start)
             outlook.usual_supply_kw[peak.start : peak.end] += mean_kw
+
+    def _kept_for_limits_kwh(self, outlook: Outlook) -> Floats:
+        """By minute, the energy that the plan holds for when it presses on a limit or the peak."""
+        planned, grid, battery = outlook.followed, self.case.grid, self.unit
+        if not (outlook.plan and planned):
+            return np.zeros(len(outlook.inputs.step_h))
+        limit_kw = 0.0 if grid is None else np.inf if grid.import_kw is None else grid.import_kw
+        if has_demand_charge(self.case):
+            limit_kw = min(limit_kw, outlook.plan.targets(outlook.day).month_peak_kw)
+        discharge_kw = planned[self.member.path("discharge_kw")]
+        # Without the battery, so much would be over the limit.
+        over_kw = (planned.get(IMPORT, 0.0) + discharge_kw - limit_kw).clip(0, discharge_kw)
+        later_kwh = (over_kw.sum() - np.cumsum(over_kw)) / 60 / battery.discharge_efficiency
+        held_kwh = planned[self.member.path("energy_kwh")] - battery.min_soc * battery.energy_kwh
+        return np.asarray(np.minimum(later_kwh, held_kwh))
 
     def claim(self, decision: Decision) -> None:
         """The charging that is due, and the level below which the energy is for later periods."""
@@ -54,6 +72,11 @@ class BatteryRule(StoreRule):
         self._floor_kwh = battery.min_soc * battery.energy_kwh + due_kwh
         lacking_kwh = (self._floor_kwh - held(decision.state, self.key)) / battery.charge_efficiency
         wanted_kw = min(sum(peak.charge_kw[now] for peak in later), 60 * lacking_kwh)
+        if kept_kwh := self._kept_kwh[now]:
+            kept_kwh += battery.min_soc * battery.energy_kwh
+            self._floor_kwh = max(self._floor_kwh, kept_kwh)
+            lacking_kwh = (kept_kwh - held(decision.state, self.key)) / battery.charge_efficiency
+            wanted_kw = max(wanted_kw, lacking_kwh / decision.hold_h)
         price = decision.outlook.inputs.import_per_kwh[now]
         if price < (1 - CLEAR_SHARE) * battery.charge_efficiency * self._worth_per_kwh:
             wanted_kw = battery.power_kw

@@ -18,6 +18,7 @@ NO_HISTORY_SHARE = 0.35
 IDLE_KW = 0.5
 # Above this share of the import limit it runs, whatever that costs.
 IMPORT_SHARE = 0.95
+HULL_CORNERS = 41
 
 
 class ChpRule(UnitRule):
@@ -125,6 +126,21 @@ class ChpRule(UnitRule):
         heat_kw = max(self._made_kw - decision.spare_kw, self.unit.jacket_share * least_kw)
         decision.spare_kw -= self._made_kw - heat_kw
         self.order(decision, heat_kw=heat_kw)
+
+    def relaxed(self) -> dict[str, Any]:
+        """The fuel's line may lie above its curve. The curve's convex hull never does."""
+        chp, changes = self.unit, super().relaxed()
+        if chp.corners or not any(chp.part_load_curve[1:]):
+            return changes
+        power_kw = np.linspace(max(chp.min_load, 1e-6), 1, HULL_CORNERS) * chp.power_kw
+        fuel_kw = power_kw / efficiency_at(chp, power_kw)
+        keys = {key: getattr(chp, key) for key in ("min_load", "heat_recovery", "jacket_share")}
+        keys |= {"efficiency": None, "part_load_curve": None}
+        keys["corners"] = [
+            {"power_kw": power, "heat_kw": fuel - power, "fuel_kw": fuel}
+            for power, fuel in zip(power_kw.tolist(), fuel_kw.tolist(), strict=True)
+        ]
+        return changes | {f"{self.member.section}.{key}": value for key, value in keys.items()}
 
     def derived_set_points(self, series: Series) -> Series:
         """Where it is to carry the whole site, let it rise with the load, and not buy instead."""
