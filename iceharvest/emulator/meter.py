@@ -45,7 +45,7 @@ class DemandMeter:
     def __init__(self, case: Case, peak_kw: float) -> None:
         self._case, self.peak_kw, self.kwh = case, peak_kw, 0.0
         self._interval_min: int = case.tariff.demand_interval_min
-        self._left_min = self._interval_min
+        self._left_min: int = self._interval_min
 
     def import_for_kw(self, reading_kw: float) -> float:
         """The import from now on that would end the interval at this reading."""

@@ -18,9 +18,6 @@ from iceharvest.sizing.rounding import solve_by_rounding
 from iceharvest.solvers.highs import Relaxation
 from iceharvest.solvers.program import Compiled, Floats, Outcome
 
-# At a cap's own shadow price two ways to run the plant tie. A little above, the cleaner one wins.
-OFF_THE_TIE = 1.002
-
 
 @dataclass(frozen=True)
 class Goal:
@@ -87,7 +84,7 @@ def try_point(problem: SizingProblem, goal: Goal) -> Point | None:
         return None
     steering_per_t = goal.price_per_t
     if goal.cap_t is not None:
-        steering_per_t = -OFF_THE_TIE * _duals(compiled, outcome)[compiled.row(model.cap)]
+        steering_per_t = -_duals(compiled, outcome)[compiled.row(model.cap)]
     # Among them, the meter nets out what is bought and sold at once at equal prices.
     for refine in (item for plant in sizing.typical for item in plant.refinements):
         refine()

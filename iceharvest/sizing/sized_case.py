@@ -13,6 +13,9 @@ from iceharvest.case.registry import SITE_KINDS
 from iceharvest.case.site import Case
 from iceharvest.sizing.candidates import is_separate, rating_of, terms_of
 
+# At a cap's own shadow price two ways to run the plant tie. A little above, the cleaner one wins.
+OFF_THE_TIE = 1.002
+
 
 def with_sizes(case: Case, sizes: Mapping[str, float], *, simplified: bool = False) -> Case:
     """The case with these ratings, by candidate. One of size zero is left out."""
@@ -31,7 +34,7 @@ def case_of_design(
     """A point as a case to run, steered by its shadow carbon price."""
     sized, upkeep = with_sizes(case, sizes), boiler_upkeep_per_kwh(case)
     changes = {
-        "emissions.steering_per_t": round(steering_per_t, 2),
+        "emissions.steering_per_t": round(OFF_THE_TIE * steering_per_t, 2),
         "emissions.steering_factor": factor,
         "design": None,
     }

@@ -169,7 +169,7 @@ def test_the_rules_leave_heat_to_the_boiler_at_the_peak():
 
 def test_the_bound_is_below_an_engine_on_its_curve():
     engine = {"power_kw": 100, "part_load_curve": [0.3, 2, -1.4], "min_load": 0.2}
-    figures = figures_of(site(by_day(70), 0.3, chp=engine | {"jacket_share": 0}), 720)
+    figures = figures_of(site(steps([70, 70]), 0.3, chp=engine | {"jacket_share": 0}), 720)
     exact = 24 * 0.04 * 70 / (0.348 * (0.3 + 2 * 0.7 - 1.4 * 0.49))
     assert figures["perfect"]["cost"] == pytest.approx(exact, rel=1e-4)
     assert 0.99 * exact < figures["rules"]["bound_cost"] < exact * (1 + 1e-4)

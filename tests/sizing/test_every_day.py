@@ -93,9 +93,9 @@ def test_a_boiler_pays_its_whole_standing_loss():
 )
 def test_a_battery_that_exists_does_only_what_it_can(prices, keys):
     point, run = two_days(
-        {"plug_kw": steps([100, 100, 50, 100] * 2)},
+        {"plug_kw": steps([100, 100, 50, 100] * 2, minutes=360)},
         {"battery": {"existing": True}},
-        {"import_per_kwh": steps(prices * 2)},
+        {"import_per_kwh": steps(prices * 2, minutes=360)},
         {"long_term_step_min": 360, "day_ahead_step_min": 360},
         battery={"energy_kwh": 600, "power_kw": 100} | keys,
     )
