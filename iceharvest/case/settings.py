@@ -97,7 +97,7 @@ class Timing(Section):
     are left out, it also fits the data, down to 5 minutes."""
     look_ahead_days: int | None = Field(default=None, ge=0, le=14)
     """Days past midnight that the day-ahead layer sees. If left out, enough for the minimum times
-    and at least one; but none on a site with a loop, where they take much longer."""
+    and at least one. A site with a loop then sees them only on the days that need it."""
 
 
 class Solver(Section):

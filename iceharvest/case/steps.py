@@ -19,11 +19,17 @@ if TYPE_CHECKING:
 SHORTEST_OWN_MIN = 10
 QUARTER_HOUR_MIN = 15
 SHORTEST_DISPATCH_MIN = 5
+# A shorter part of a month, at either end of the data, is linked with its neighbour.
+SHORTEST_SPAN_DAYS = 14
 
 
-def links_days(case: Case) -> bool:
-    """Whether the plan is one linear program. With a loop or a borefield that is too large."""
-    return not (case.loop or case.borefield)
+def linked_spans(case: Case) -> list[range]:
+    """The places of the days that the plan links. With a loop, only a month is quickly solved."""
+    days, starts = case.days, [0]
+    for place, day in enumerate(days if case.loop else ()):
+        if day.day == 1 and SHORTEST_SPAN_DAYS <= place <= len(days) - SHORTEST_SPAN_DAYS:
+            starts.append(place)
+    return [range(first, end) for first, end in zip(starts, [*starts[1:], len(days)], strict=True)]
 
 
 def steps_min(case: Case) -> tuple[int, int]:
@@ -44,9 +50,9 @@ def steps_min(case: Case) -> tuple[int, int]:
 
 
 def plan_step_min(case: Case) -> int:
-    """The long-term layer's. A plan that links the days must see the peaks that it fills for."""
+    """The long-term layer's. It sees the peaks that it fills for, where its model is small."""
     step_min = case.timing.long_term_step_min
-    if "long_term_step_min" in case.timing.model_fields_set or not links_days(case):
+    if "long_term_step_min" in case.timing.model_fields_set or case.loop or case.borefield:
         return step_min
     return min(max(data_step_min(case, step_min), case.day_ahead_step_min), step_min)
 

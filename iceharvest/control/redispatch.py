@@ -21,7 +21,7 @@ from iceharvest.core.profile import Floats, Seconds
 from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, as_fields, held
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.day_ahead import CAUTION, Attempt
+from iceharvest.layers.day_ahead import CAUTION, commit
 from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
@@ -80,7 +80,7 @@ def redispatch(
     tried = []
     for number in range(len(CAUTION)):
         try:
-            commitment = Attempt(case, day_inputs, number).solve()
+            commitment = commit(case, day_inputs, number)
         except ScheduleError as error:
             notes.append(f"day-ahead: {error}")
             continue

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from iceharvest.accounts.ledger import demand_charges
 from iceharvest.case.members import Member, level_paths, stores_of, switched_units
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
 from iceharvest.core.state import TABLES, State, UnitState, as_fields, field_of, held, name_of
 from iceharvest.errors import InputError, suggestion
-from iceharvest.layers.handoffs import Plan
+from iceharvest.layers.handoffs import Commitment, Plan
 from iceharvest.thermal.ground import state_after
 
 # A measurement may be this far outside what is possible, as a share of the range.
@@ -122,3 +123,14 @@ def cyclic_start(case: Case, end: State, series: Series) -> State:
 def into_day(state: State, day: datetime.date) -> State:
     """The state as the next day sees it: a new month has no peak yet."""
     return state.model_copy(update={"month_peak_kw": 0.0}) if day.day == 1 else state
+
+
+def committed_state(commitment: Commitment) -> State:
+    """The state that a day would leave if it went as committed."""
+    case, series, before = commitment.case, commitment.record.series, commitment.initial_state
+    peak_kw = demand_charges(case, series, before.month_peak_kw if before else 0.0).month_peak_kw
+    after = closing_state(case, series, before, peak_kw)
+    if not case.loop:
+        return after
+    loop_c = (float(series["loop/mean_c"][-1]),) * (len(case.building) + 1)
+    return after.model_copy(update={"loop_c": loop_c})

@@ -10,7 +10,7 @@ from iceharvest.case.change import changed
 from iceharvest.case.site import Case
 from iceharvest.case.steps import data_step_min
 from iceharvest.errors import ScheduleError
-from iceharvest.layers.day_ahead import CAUTION, Attempt
+from iceharvest.layers.day_ahead import CAUTION, commit
 from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
@@ -36,7 +36,7 @@ def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -
         if solver_failed:
             case = changed(case, spare)
         try:
-            commitment = Attempt(case, day_inputs, number).solve()
+            commitment = commit(case, day_inputs, number)
         except ScheduleError as error:
             reasons.append(f"day-ahead: {error}")
             solver_failed = True
@@ -100,5 +100,6 @@ def _rank(schedule: Schedule) -> tuple[bool, bool, float]:
 
 def _with_time_of(kept: Commitment | Schedule, tried: list[Commitment | Schedule]) -> LayerRecord:
     """The kept attempt's record, after the solves of the attempts that were rejected."""
-    rejected = [replace(item.last_solve, status=REJECTED) for item in tried if item is not kept]
-    return LayerRecord(kept.record.series, (*rejected, kept.last_solve))
+    others = (solve for item in tried if item is not kept for solve in item.record.solves)
+    rejected = [replace(solve, status=REJECTED) for solve in others]
+    return LayerRecord(kept.record.series, (*rejected, *kept.record.solves))

@@ -15,8 +15,9 @@ from iceharvest.layers.day_inputs import DayInputs, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan, as_day
 from iceharvest.layers.look_ahead import chosen_targets, finish_day
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
+from iceharvest.layers.tomorrow import endangers, looks_only_on_need
 from iceharvest.plant.model import Form
-from iceharvest.results.records import LayerRecord
+from iceharvest.results.records import REJECTED, LayerRecord
 from iceharvest.solvers.solve import require_solver, solve_linear
 
 # How much wider the margins are in each further attempt at a day. The last also gives up the
@@ -68,10 +69,23 @@ class Attempt:
         return Commitment(case, record, day_inputs.day, plant.state, targets, problems)
 
 
+def commit(case: Case, day_inputs: DayInputs, number: int = 0) -> Commitment:
+    """One try at a day, with its look-ahead if it needs one."""
+    if not (day_inputs.later and looks_only_on_need(case)):
+        return Attempt(case, day_inputs, number).solve()
+    alone = Attempt(case, replace(day_inputs, later=()), number).solve()
+    if not endangers(alone, day_inputs.later[0]):
+        return alone
+    seeing = Attempt(case, day_inputs, number).solve()
+    solves = replace(alone.last_solve, status=REJECTED), seeing.last_solve
+    return replace(seeing, record=replace(seeing.record, solves=solves))
+
+
 class DayAheadProblem(Attempt):
     """One day's MILP. Change `model`, a Pyomo model, before `solve` if you wish.
 
-    With no plan, every store ends the day as it began, at a level that the optimiser chooses.
+    With no plan, every store ends the day as it began, at a level that the optimiser chooses. On a
+    site with a loop, the model has later days only if `timing.look_ahead_days` is set.
 
     Args:
         case: The site and its data.
@@ -83,7 +97,10 @@ class DayAheadProblem(Attempt):
     def __init__(
         self, case: Case, plan: Plan | None, day: str | datetime.date, state: State | None = None
     ) -> None:
-        super().__init__(case, inputs_for_day(case, plan, as_day(case, day), state))
+        day_inputs = inputs_for_day(case, plan, as_day(case, day), state)
+        super().__init__(
+            case, replace(day_inputs, later=()) if looks_only_on_need(case) else day_inputs
+        )
 
 
 def commit_day(
@@ -97,4 +114,4 @@ def commit_day(
         day: A day of the case, as a date or as ISO text.
         state: The initial conditions. What it leaves out is taken from the plan.
     """
-    return DayAheadProblem(case, plan, day, state).solve()
+    return commit(case, inputs_for_day(case, plan, as_day(case, day), state))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from iceharvest.case.members import level_paths, stores_of, switched_units
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.case.steps import links_days
+from iceharvest.case.steps import linked_spans
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, UnitState, as_fields
@@ -120,6 +121,12 @@ class Plan(_Layer):
         states = self.record.series.get("borefield/state")
         return 0 if states is None else int(states[self.rows_of(day)[0]])
 
+    @cached_property
+    def _span_ends(self) -> dict[datetime.date, datetime.date]:
+        """From the first day of each span of linked days to its last."""
+        days = self.case.days
+        return {days[span[0]]: days[span[-1]] for span in linked_spans(self.case)}
+
     def _midnight(self, day: datetime.date) -> dict[str, Target]:
         """Each store as a day begins. After its last day the plan begins again."""
         case, series = self.case, self.record.series
@@ -127,11 +134,13 @@ class Plan(_Layer):
             day = case.date_of(int(series["time"][0]))
         first, last = self.rows_of(day)
         paths = level_paths(case) | ({"loop": "loop/mean_c"} if case.loop else {})
-        # A store carries on from the day before, or else ends the day as it began it.
-        rows = dict.fromkeys(paths, last)
-        for item in stores_of(case):
-            if item.kind.seasonal or (links_days(case) and (first or item.unit.capacity_kwh)):
-                rows[item.key] = first - 1
+        rows = dict.fromkeys(paths, first - 1)
+        if day in self._span_ends:
+            # A span opens as it ends, and a room as its first day ends.
+            rows = dict.fromkeys(paths, self.rows_of(self._span_ends[day])[1])
+            for item in stores_of(case):
+                if item.kind.seasonal or not item.unit.capacity_kwh:
+                    rows[item.key] = first - 1 if item.kind.seasonal else last
         return {
             name: Target(
                 float(series[path][rows[name]]), float(series[f"{name}/value_per_kwh"][rows[name]])
@@ -140,9 +149,15 @@ class Plan(_Layer):
         }
 
     def targets(self, day: datetime.date) -> Targets:
-        peaks_kw = self.record.series.get("grid/month_peak_kw")
-        peak_kw = 0.0 if peaks_kw is None else float(peaks_kw[self.rows_of(day)[0]])
-        return Targets(self._midnight(day + ONE_DAY), peak_kw)
+        series, (first, last) = self.record.series, self.rows_of(day)
+        peaks_kw = series.get("grid/month_peak_kw")
+        on_after = {
+            item.key: float(on[last + 1])
+            for item in switched_units(self.case)
+            if last + 1 < len(on := series[item.path("on")])
+        }
+        peak_kw = 0.0 if peaks_kw is None else float(peaks_kw[first])
+        return Targets(self._midnight(day + ONE_DAY), peak_kw, on_after)
 
     def state_at(self, day: str | datetime.date) -> State:
         """The plant's planned state as a day begins.
@@ -151,14 +166,14 @@ class Plan(_Layer):
             day: A day of the case, as a date or as ISO text.
         """
         day, series = as_day(self.case, day), self.record.series
-        first, last = self.rows_of(day)
+        first = self.rows_of(day)[0]
         values: dict[str, Any] = {key: item.level for key, item in self._midnight(day).items()}
         fields: dict[str, Any] = {}
         if self.case.loop:
             fields["loop_c"] = (values.pop("loop"),) * (len(self.case.building) + 1)
         if self.case.ground:
             fields["ground_k"] = state_after(self.case.ground, None, series, first)
-        row = max(first - 1, 0) if links_days(self.case) else last
+        row = first if day in self._span_ends else first - 1
         for item in switched_units(self.case):
             on = bool(series[item.path("on")][row] > 0.5)
             values[item.key] = UnitState(
@@ -205,7 +220,7 @@ class Commitment(_Layer):
             record,
             case.date_of(int(record.series["time"][0])),
             notes["initial_state"] and State(**notes["initial_state"]),
-            Targets(stores, notes["targets"]["month_peak_kw"]),
+            Targets(**notes["targets"] | {"stores": stores}),
             tuple(notes["problems"]),
         )
 

@@ -1,11 +1,11 @@
-"""All the days as one linear program, in which each begins where the one before has ended."""
+"""A span of days as one linear program, in which each begins where the one before has ended."""
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from iceharvest.accounts.meter import demand_cost
@@ -31,23 +31,17 @@ class Part:
     meters: Indices
 
 
-def is_buying(meters: Indices, outcome: Outcome) -> NDArray[np.bool_]:
-    """Where exports pay more than imports cost, a relaxation does both. A meter nets them."""
-    assert outcome.point is not None
-    return outcome.point[meters[:, 1]] >= outcome.point[meters[:, 2]]
-
-
 class LinkedDays:
     """The stores end the last day as they began the first. All else opens as the first day's cycle.
 
     A room or a status that came round from the last day would carry its weather or prices along.
     """
 
-    def __init__(self, case: Case, parts: list[Part]) -> None:
+    def __init__(self, case: Case, days: list[datetime.date], parts: list[Part]) -> None:
         self._case, self._parts = case, parts
         self._columns = np.cumsum([0, *(len(part.point) for part in parts)])
         self._rows = np.cumsum([0, *(len(part.program.row_lower) - 1 for part in parts)])
-        months = [day.year * 12 + day.month for day in case.days if len(parts[0].peak)]
+        months = [day.year * 12 + day.month for day in days if len(parts[0].peak)]
         self._month_of = np.unique(months, return_inverse=True)[1]
         self._months = len(set(months))
 
@@ -59,6 +53,7 @@ class LinkedDays:
         row_lower = np.concatenate([*(item.row_lower[1:] for item in programs), np.zeros(days)])
         row_upper = np.concatenate([*(it.row_upper[1:] for it in programs), np.full(days, np.inf)])
         stores = {item.key: bool(item.unit.capacity_kwh) for item in stores_of(self._case)}
+        stores["loop"] = True
         entries: list[tuple[float, int, int]] = []
         for d, part in enumerate(parts):
             following = (d + 1) % len(parts)
@@ -106,7 +101,8 @@ class LinkedDays:
         whole = first = relaxation.solve()
         meters = np.concatenate([part.meters + columns[d] for d, part in enumerate(parts)])
         if len(meters) and whole.point is not None:
-            buys = is_buying(meters, whole).astype(float)
+            # Where exports pay more than imports cost, a relaxation does both. A meter nets them.
+            buys = 1.0 * (whole.point[meters[:, 1]] >= whole.point[meters[:, 2]])
             relaxation.set_bounds(meters[:, 0], buys, buys)
             whole = relaxation.solve()
         if whole.point is None or whole.duals is None:

@@ -1,15 +1,15 @@
 """The long-term layer: every hour of the data, with its hourly binaries relaxed.
 
-A site with a loop or a borefield is solved by column generation. Only the borefield's energy and
-the monthly peaks link its days. Priced, they split the year into small linear programs, whose
-answers a master MILP mixes, with one borefield state a day.
+A borefield is planned first, by column generation. With prices on its energy and on the monthly
+peaks, the year splits into small linear programs, whose answers a master MILP mixes, with one
+borefield state a day. The days are then linked, so that every other store carries over too.
 """
 
 from __future__ import annotations
 
 import datetime
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -17,9 +17,8 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from iceharvest.accounts.ledger import add_demand_charge
-from iceharvest.accounts.meter import has_demand_charge
 from iceharvest.case.site import Case
-from iceharvest.case.steps import links_days
+from iceharvest.case.steps import linked_spans
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series, joined
 from iceharvest.layers.handoffs import Plan, as_day
@@ -37,8 +36,19 @@ MOST_ROUNDS = 40
 # Pricing stops at this share of the case's gap; the rest is left for the whole-day states.
 PRICING_SHARE = 0.2
 NOT_CLOSED = "gap not closed"
-# The days' series, their objective and their months' peaks, the bound, and what left any gap open.
-Solved = tuple[list[Series], float, list[float], float, str]
+
+
+@dataclass(frozen=True)
+class BorefieldYear:
+    """What the master has chosen, by day."""
+
+    shares: list[Column]
+    ends_kwh: Floats
+    values_per_kwh: Floats
+    open_gap: float
+    """The money that better choices could save, by the Lagrangian bound."""
+    limit: str
+    """What left that gap open."""
 
 
 class LongTermProblem:
@@ -73,51 +83,54 @@ class LongTermProblem:
         case, began, dates = self._case, time.perf_counter(), self._case.days
         processes = min(usable_cores(), MOST_DEFAULT_PROCESSES if workers is None else workers)
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
-            solved = (_link if links_days(case) else _decompose)(case, days)
+            columns = days.first_columns()
+            year = _plan_borefield(case, days, columns) if case.borefield else None
+            parts, objective, peaks_kw, bound = _link(case, days, year)
             problems = days.each(PlanDay.problems, [()] * len(dates))
-        parts, objective, peaks_kw, bound, limit = solved
+        if year:
+            _carry_borefield(case, parts, year)
+            bound -= year.open_gap
         objective += _bill_months(case, dates, parts, peaks_kw)
         build_seconds = days.build_seconds
         series = joined(parts)
         seconds = time.perf_counter() - began - build_seconds
         solve = Solve(int(series["time"][0]), "optimal", objective, bound, seconds, build_seconds)
         if solve.gap > max(case.solver.gap, 1e-6):
-            solve = replace(solve, status=limit)
+            solve = replace(solve, status=year.limit if year else NOT_CLOSED)
         return Plan(case, LayerRecord(series, (solve,)), tuple(chain.from_iterable(problems)))
 
 
-def _link(case: Case, days: PlanDays) -> Solved:
-    """Solve all the days at once."""
-    days.first_columns()
-    linked = LinkedDays(case, days.each(PlanDay.part, [()] * len(case.days)))
-    outcomes, peaks_kw, bound = linked.solve()
-    parts = days.each(PlanDay.read, [(item,) for item in outcomes])
-    return parts, sum(item.objective for item in outcomes), peaks_kw.tolist(), bound, NOT_CLOSED
+def _link(
+    case: Case, days: PlanDays, year: BorefieldYear | None
+) -> tuple[list[Series], float, list[float], float]:
+    """The linked days' series, their objective and their months' peaks, and the bound."""
+    dates, outcomes, peaks_kw, bound = case.days, [], [], 0.0
+    parts = days.each(PlanDay.part, [(year and year.shares[d],) for d in range(len(dates))])
+    for span in linked_spans(case):
+        places = slice(span.start, span.stop)
+        found, span_kw, span_bound = LinkedDays(case, dates[places], parts[places]).solve()
+        outcomes += found
+        peaks_kw += span_kw.tolist()
+        bound += span_bound
+    series = days.each(PlanDay.read, [(item,) for item in outcomes])
+    return series, sum(item.objective for item in outcomes), peaks_kw, bound
 
 
-def _decompose(case: Case, days: PlanDays) -> Solved:
+def _plan_borefield(case: Case, days: PlanDays, columns: list[list[Column]]) -> BorefieldYear:
     """Solve the days apart, with prices on the borefield's energy and the monthly peaks."""
-    if case.borefield or has_demand_charge(case):
-        master, bound, status = _generate(case, days)
-        limits = limits_of(case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap}))
-        states = master.choose_states(case.solver.name, limits)
-        _, prices = master.relax(fix_states=True)
-        shares = master.shares()
-    else:
-        # Nothing links the days, so each one's first answer is its best.
-        shares = [columns[0] for columns in days.first_columns()]
-        bound, status, states = sum(item.objective for item in shares), "optimal", "optimal"
-    settled = days.settle(shares)
-    parts = [series for _, series in settled]
-    if case.borefield:
-        _link_borefield(case, parts, master.energies_kwh(), prices.value_per_kwh, shares)
+    master, bound, status = _generate(case, days, columns)
+    limits = limits_of(case.solver.model_copy(update={"gap": PRICING_SHARE * case.solver.gap}))
+    states = master.choose_states(case.solver.name, limits)
+    objective, prices = master.relax(fix_states=True)
     limit = next((item for item in (status, states) if item != "optimal"), NOT_CLOSED)
-    return parts, sum(cost for cost, _ in settled), [it.peak_kw for it in shares], bound, limit
+    return BorefieldYear(
+        master.shares(), master.energies_kwh(), prices.value_per_kwh, objective - bound, limit
+    )
 
 
-def _generate(case: Case, days: PlanDays) -> tuple[Master, float, str]:
+def _generate(case: Case, days: PlanDays, columns: list[list[Column]]) -> tuple[Master, float, str]:
     """Ask the days for better columns until the master is near its Lagrangian bound."""
-    dates, bound, columns = case.days, -np.inf, days.first_columns()
+    dates, bound = case.days, -np.inf
     for _ in range(MOST_ROUNDS):
         master = Master(case, dates, [list(items) for items in columns])
         objective, prices = master.relax()
@@ -143,17 +156,15 @@ def _keep_better(columns: list[Column], new: list[Column], prices: Duals, d: int
     return max(float(prices.per_day[d]) - min(map(priced, new)), 0.0)
 
 
-def _link_borefield(
-    case: Case, parts: list[Series], ends_kwh: Floats, values_per_kwh: Floats, shares: list[Column]
-) -> None:
+def _carry_borefield(case: Case, parts: list[Series], year: BorefieldYear) -> None:
     """Each day counted its energy from zero: add what the day before left."""
     assert case.borefield is not None
     for d, series in enumerate(parts):
         keep = (1 - case.borefield.loss_per_h) ** np.cumsum(series["step_h"])
-        energy_kwh = series["borefield/energy_kwh"] + keep * ends_kwh[d - 1]
+        energy_kwh = series["borefield/energy_kwh"] + keep * year.ends_kwh[d - 1]
         series["borefield/energy_kwh"] = energy_kwh.clip(0, case.borefield.energy_kwh)
-        series["borefield/value_per_kwh"] = np.full(len(keep), values_per_kwh[d])
-        if abs(shares[d].stored_kwh) < 1e-3:
+        series["borefield/value_per_kwh"] = np.full(len(keep), year.values_per_kwh[d])
+        if abs(year.shares[d].stored_kwh) < 1e-3:
             series["borefield/state"] = np.zeros(len(keep))
 
 

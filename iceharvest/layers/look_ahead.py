@@ -17,7 +17,7 @@ from iceharvest.layers.handoffs import Plan
 from iceharvest.layers.plan_day import plan_form
 from iceharvest.layers.reserves import add_reserves
 from iceharvest.layers.solving import used_slacks
-from iceharvest.layers.targets import Targets, price_peak, price_stores
+from iceharvest.layers.targets import Targets, price_peak, price_statuses, price_stores
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.plant.model import Plant
 
@@ -36,8 +36,6 @@ class LaterDay:
     planned: Series
     borefield_state: int
     targets: Targets
-    on_after: dict[str, float]
-    """Each unit's planned status just after the day, as a share."""
     is_real: bool
     """False past the end of the data, where the first days stand in, and cost nothing."""
 
@@ -51,12 +49,12 @@ def look_ahead_days(case: Case) -> int:
     """As the case says, or else the default."""
     if case.timing.look_ahead_days is not None:
         return case.timing.look_ahead_days
-    return 0 if case.loop else math.ceil((_longest_minimum_h(case) + BEYOND_H) / 24)
+    return math.ceil((_longest_minimum_h(case) + BEYOND_H) / 24)
 
 
 def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ...]:
     """Those that the case and the plan both cover. After its last day the plan begins again."""
-    units, longest_h = switched_units(case), _longest_minimum_h(case)
+    longest_h = _longest_minimum_h(case)
     known, planned, found = set(case.days), plan.case.days, []
     for number in range(1, look_ahead_days(case) + 1):
         place = (day - planned[0]).days + number
@@ -65,12 +63,6 @@ def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ..
         if later not in known or (not is_real and 24 * (number - 1) >= longest_h):
             break
         edges_s = case.step_edges_s(later, case.long_term_step_min)
-        after = plan.rows_of(later)[1] + 1
-        on_after = {
-            item.key: float(on[after])
-            for item in units
-            if after < len(on := plan.record.series[item.path("on")])
-        }
         found.append(
             LaterDay(
                 later,
@@ -78,7 +70,6 @@ def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ..
                 plan.on_steps(edges_s),
                 plan.borefield_state(later),
                 plan.targets(later),
-                on_after,
                 is_real,
             )
         )
@@ -91,6 +82,7 @@ def finish_day(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
     real = sum(day.is_real for day in days)
     handed_on = today.carried if real else {}
     price_stores(today, {k: item for k, item in targets.stores.items() if k not in handed_on})
+    price_statuses(today, {} if real else targets.on_after)
     price_peak(today, targets.month_peak_kw)
     plants, month = [today], today
     for number, day in enumerate(days, start=1):
@@ -105,7 +97,9 @@ def finish_day(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
         for key in plant.stores.keys() - plant.carried.keys():
             plant.penalty.append(-day.targets.stores[key].value_per_kwh * plant.stores[key].final)
         if number == real:
-            _price_end(plant, day)
+            stores = day.targets.stores
+            price_stores(plant, {key: stores[key] for key in stores if key in plant.carried})
+            price_statuses(plant, day.targets.on_after)
         price_carbon(plant)
         today.penalty += [plant.money(), *plant.penalty]
     if days:
@@ -123,6 +117,8 @@ def _follow(today: Plant, before: Plant, day: LaterDay, name: str) -> Plant:
     plant = Plant(today.case, day.inputs, form, None, day.planned, today.block(name))
     add_components(plant)
     add_reserves(plant)
+    for row in plant.cyclic_cuts:
+        row.deactivate()
     ends = before.carried
     for key, item in plant.carried.items():
         # A unit that is out today leaves nothing: it is off, and free to start.
@@ -138,17 +134,6 @@ def _follow(today: Plant, before: Plant, day: LaterDay, name: str) -> Plant:
         else:
             binary.domain = pyo.UnitInterval
     return plant
-
-
-def _price_end(plant: Plant, day: LaterDay) -> None:
-    """The stores' targets, and the start or stop that it would take to join the plan."""
-    price_stores(plant, {k: item for k, item in day.targets.stores.items() if k in plant.carried})
-    for key, planned in day.on_after.items():
-        if status := plant.memory.get(f"{key}/on"):
-            unit, on = plant.units[key].unit, status.final
-            plant.penalty.append(
-                unit.start_cost * planned * (1 - on) + unit.stop_cost * (1 - planned) * on
-            )
 
 
 def _rank_slacks(plants: list[Plant]) -> None:
@@ -177,6 +162,7 @@ def chosen_targets(today: Plant, targets: Targets) -> Targets:
     for key in stores.keys() & today.carried.keys():
         level = float(pyo.value(today.stores[key].final))
         # A loop's estimates differ from its equations, so its dispatch needs room.
-        stores[key] = replace(stores[key], level=level, is_firm=not today.case.loop)
+        stores[key] = replace(stores[key], level=level, is_firm=key != "loop")
     peak_kw = today.model.grid.component("peak_kw")
-    return Targets(stores, targets.month_peak_kw if peak_kw is None else float(peak_kw.value))
+    month_kw = targets.month_peak_kw if peak_kw is None else float(peak_kw.value)
+    return replace(targets, stores=stores, month_peak_kw=month_kw)

@@ -43,22 +43,22 @@ class Master:
         )
         model.whole_day = pyo.Constraint(places, rule=lambda _, d: self._mix(d, None) == 1)
         cost = sum(self._mix(d, "objective") for d in places)
-        if case.borefield:
-            hours = [(case.midnight_s(day + ONE_DAY) - case.midnight_s(day)) / 3600 for day in days]
-            keep = np.power(1 - case.borefield.loss_per_h, hours).tolist()
-            model.charging = pyo.Var(places, domain=pyo.Binary)
-            model.one_state = pyo.Constraint(
-                places, rule=lambda _, d: self._mix(d, "charging") == model.charging[d]
-            )
-            model.energy_kwh = energy = pyo.Var(
-                places, bounds=(0, case.borefield.energy_kwh), initialize=0
-            )
-            model.balance = pyo.Constraint(
-                places,
-                rule=lambda _, d: (
-                    energy[d] - keep[d] * energy[places[d - 1]] - self._mix(d, "stored_kwh") == 0
-                ),
-            )
+        assert case.borefield is not None
+        hours = [(case.midnight_s(day + ONE_DAY) - case.midnight_s(day)) / 3600 for day in days]
+        keep = np.power(1 - case.borefield.loss_per_h, hours).tolist()
+        model.charging = pyo.Var(places, domain=pyo.Binary)
+        model.one_state = pyo.Constraint(
+            places, rule=lambda _, d: self._mix(d, "charging") == model.charging[d]
+        )
+        model.energy_kwh = energy = pyo.Var(
+            places, bounds=(0, case.borefield.energy_kwh), initialize=0
+        )
+        model.balance = pyo.Constraint(
+            places,
+            rule=lambda _, d: (
+                energy[d] - keep[d] * energy[places[d - 1]] - self._mix(d, "stored_kwh") == 0
+            ),
+        )
         if has_demand_charge(case):
             self._months = [day.year * 12 + day.month for day in days]
             model.peak_kw = pyo.Var(sorted(set(self._months)), bounds=(0, None))

@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.site import Case
-from iceharvest.case.steps import links_days
 from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.layers.assembly import assemble
-from iceharvest.layers.linked_days import Part, is_buying
+from iceharvest.layers.linked_days import Part
 from iceharvest.layers.solving import used_slacks
 from iceharvest.plant.model import Form, Plant
 from iceharvest.solvers.highs import Basis, Relaxation, basis_statuses
-from iceharvest.solvers.program import Compiled, Indices, Outcome
+from iceharvest.solvers.program import Compiled, Indices, Outcome, Program
 
 # The first value of stored heat to try, as a share of what boiler heat costs.
 FIRST_VALUE_SHARE = 0.4
 DAYS_PER_MONTH = 30
-# Some variables, with a lower and an upper bound for them all.
-Limit = tuple[Indices, float, float]
+# The room that a day has around what it is to add to the borefield, and above its peak.
+ROOM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Column:
 def plan_form(case: Case) -> Form:
     """That of the plan's days."""
     loop_model = "ideal" if case.solver.loop_model == "ideal" else "bands"
-    return Form(loop_model=loop_model, seasonal_link=True, linked=links_days(case))
+    return Form(loop_model=loop_model, seasonal_link=True, linked=True)
 
 
 def build_day(case: Case, day: datetime.date) -> Plant:
@@ -70,24 +68,23 @@ class PlanDay:
         self._states = (False, True) if stored else (False,)
         self._bases: dict[bool, Basis] = {}
 
-    def _solve(
-        self,
-        charging: bool,
-        value_per_kwh: float,
-        price_per_kw: float,
-        share: Column | None = None,
-        held: Sequence[Limit] = (),
-    ) -> Outcome:
-        basis = self._bases.get(charging) or self._bases.get(not charging)
-        relaxation = Relaxation(self.compiled.program, basis)
-        limits = [(self._charging, float(charging), float(charging)), *held]
+    def _held(self, charging: bool, share: Column | None) -> Program:
+        """The program in one state of the borefield, and with the heat that it is to store."""
+        program = self.compiled.program
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[self._charging] = upper[self._charging] = charging
         if share:
-            limits += [
-                (self._stored, share.stored_kwh - 1e-6, share.stored_kwh + 1e-6),
-                (self._peak, 0.0, share.peak_kw + 1e-6),
-            ]
-        for columns, low, high in limits:
-            relaxation.set_bounds(columns, np.full(len(columns), low), np.full(len(columns), high))
+            lower[self._stored] = share.stored_kwh - ROOM
+            upper[self._stored] = share.stored_kwh + ROOM
+        return replace(program, lower=lower, upper=upper)
+
+    def _solve(
+        self, charging: bool, value_per_kwh: float, price_per_kw: float, share: Column | None = None
+    ) -> Outcome:
+        program = self._held(charging, share)
+        if share:
+            program.upper[self._peak] = share.peak_kw + ROOM
+        relaxation = Relaxation(program, self._bases.get(charging) or self._bases.get(not charging))
         relaxation.set_costs(self._stored, self._own_cost[self._stored] - value_per_kwh)
         relaxation.set_costs(self._peak, self._own_cost[self._peak] + price_per_kw)
         outcome = relaxation.solve()
@@ -137,15 +134,6 @@ class PlanDay:
         ]
         return np.array(columns, np.int64).reshape(-1, 3)
 
-    def settle(self, share: Column) -> tuple[float, Series]:
-        """The cheapest day that does what the master has chosen, and its stores' values."""
-        outcome = self._solve(share.charging, 0.0, 0.0, share)
-        if len(meters := self._meters()):
-            buys = is_buying(meters, outcome)
-            held = [(meters[buys, 0], 1.0, 1.0), (meters[~buys, 0], 0.0, 0.0)]
-            outcome = self._solve(share.charging, 0.0, 0.0, share, held)
-        return outcome.objective, self.read(outcome)
-
     def read(self, outcome: Outcome) -> Series:
         """The series of a solution, with each store's value at the day's end."""
         assert outcome.point is not None and outcome.duals is not None
@@ -161,14 +149,19 @@ class PlanDay:
         """The balances that the solution last read leaves open."""
         return used_slacks(self.plant)
 
-    def part(self) -> Part:
-        """The day as the one linear program of all the days needs it."""
-        plant, compiled = self.plant, self.compiled
-        outcome = self._solve(False, 0.0, demand_cost(plant.case, 1 / DAYS_PER_MONTH))
-        assert outcome.point is not None
+    def part(self, share: Column | None) -> Part:
+        """The day as the linked days need it. With a borefield, it does what the master chose."""
+        plant, compiled, charging = self.plant, self.compiled, bool(share and share.charging)
+        price_per_kw = 0.0 if share else demand_cost(plant.case, 1 / DAYS_PER_MONTH)
+        point = self._solve(charging, 0.0, price_per_kw, share).point
+        assert point is not None
         links = {
             key: (compiled.row(item.cycle), compiled.column(item.initial))
             for key, item in plant.carried.items()
         }
-        statuses = basis_statuses(self._bases[False])
-        return Part(compiled.program, outcome.point, statuses, links, self._peak, self._meters())
+        program, cuts = self._held(charging, share), [compiled.row(it) for it in plant.cyclic_cuts]
+        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        row_lower[cuts], row_upper[cuts] = -np.inf, np.inf
+        program = replace(program, row_lower=row_lower, row_upper=row_upper)
+        statuses = basis_statuses(self._bases[charging])
+        return Part(program, point, statuses, links, self._peak, self._meters())

@@ -12,7 +12,6 @@ from pyomo.common.gc_manager import PauseGC
 
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Floats
-from iceharvest.core.series import Series
 from iceharvest.layers.plan_day import Column, PlanDay, build_day
 from iceharvest.parallel.process import SolverProcess
 from iceharvest.plant.model import Plant
@@ -103,7 +102,3 @@ class PlanDays:
     def columns(self, values_per_kwh: Floats, prices_per_kw: Floats) -> list[list[Column]]:
         """Each day's best columns at its prices."""
         return self.each(PlanDay.columns, list(zip(values_per_kwh, prices_per_kw, strict=True)))
-
-    def settle(self, shares: list[Column]) -> list[tuple[float, Series]]:
-        """Each day's objective and series, when it does what the master has chosen for it."""
-        return self.each(PlanDay.settle, [(share,) for share in shares])

@@ -38,6 +38,18 @@ class Targets:
     stores: dict[str, Target] = field(default_factory=dict)
     month_peak_kw: float = 0.0
     """The import that the month will be billed for anyway."""
+    on_after: dict[str, float] = field(default_factory=dict)
+    """Each unit's planned status just after the day, as a share."""
+
+
+def price_statuses(plant: Plant, on_after: dict[str, float]) -> None:
+    """Add the start or stop that it would take to join the plan."""
+    for key in sorted(on_after.keys() & plant.statuses.keys()):
+        unit, planned = plant.units[key].unit, on_after[key]
+        on = plant.statuses[key][plant.steps[-1]]
+        plant.penalty.append(
+            unit.start_cost * planned * (1 - on) + unit.stop_cost * (1 - planned) * on
+        )
 
 
 def price_stores(plant: Plant, targets: dict[str, Target]) -> None:

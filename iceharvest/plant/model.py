@@ -146,6 +146,8 @@ class Plant:
         self.slacks: dict[str, Timeline] = {}
         self.slack_cost: list[Expression] = []
         """The part of `penalty` that the slacks make."""
+        self.cyclic_cuts: list[Any] = []
+        """Rows that hold only while the window ends as it began."""
         self.headroom: dict[str, Headroom] = {}
         self.releases: list[Timeline] = []
         """Heat that the plant takes from the loop, and could leave in it."""

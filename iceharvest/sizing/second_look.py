@@ -24,9 +24,9 @@ from iceharvest.case.site import Case
 from iceharvest.case.steps import data_step_min
 from iceharvest.core.series import Series, edges_of, joined
 from iceharvest.core.state import State
-from iceharvest.layers.carry import closing_state
+from iceharvest.layers.carry import committed_state
 from iceharvest.layers.day import UNSOUND
-from iceharvest.layers.day_ahead import Attempt
+from iceharvest.layers.day_ahead import commit
 from iceharvest.layers.day_inputs import DayInputs, cut_to_days, inputs_for_day
 from iceharvest.layers.handoffs import Commitment, Plan
 from iceharvest.layers.year import Scheduler
@@ -140,14 +140,7 @@ def _commit_days(
 def _commit(site: Case, day_inputs: DayInputs) -> tuple[Commitment, State]:
     """A day's commitment, and the state that it would leave."""
     quick = changed(site, {"solver.gap": max(site.solver.gap, QUICK_GAP)})
-    commitment, before = Attempt(quick, day_inputs).solve(), day_inputs.state
+    commitment = commit(quick, day_inputs)
     if commitment.problems:
-        commitment = Attempt(site, day_inputs).solve()
-    assert before is not None
-    series = commitment.record.series
-    after = closing_state(
-        site, series, before, demand_charges(site, series, before.month_peak_kw).month_peak_kw
-    )
-    if site.loop:
-        after = after.model_copy(update={"loop_c": (float(series["loop/mean_c"][-1]),)})
-    return commitment, after
+        commitment = commit(site, day_inputs)
+    return commitment, committed_state(commitment)

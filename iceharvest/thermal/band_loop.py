@@ -186,6 +186,8 @@ class BandLoop:
         block.crossing = rows = pyo.ConstraintList()
         supplied_kw = self.plant.model.exchanger.supplied_kw
         for t, places in enumerate(self.of_step):
+            if t == 1 and self.given_c is None:
+                self.plant.cyclic_cuts += rows.values()
             for edge in places[1:]:
                 above, below = self.bands[edge], self.bands[edge - 1]
                 if above.open_gates != below.open_gates or above.ceiling_c > below.ceiling_c:
