@@ -125,7 +125,7 @@ class Plan(_Layer):
     def _span_ends(self) -> dict[datetime.date, datetime.date]:
         """From the first day of each span of linked days to its last."""
         days = self.case.days
-        return {days[span[0]]: days[span[-1]] for span in linked_spans(self.case)}
+        return {days[span][0]: days[span][-1] for span in linked_spans(self.case)}
 
     def _midnight(self, day: datetime.date) -> dict[str, Target]:
         """Each store as a day begins. After its last day the plan begins again."""

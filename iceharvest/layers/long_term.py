@@ -104,16 +104,14 @@ def _link(
     case: Case, days: PlanDays, year: BorefieldYear | None
 ) -> tuple[list[Series], float, list[float], float]:
     """The linked days' series, their objective and their months' peaks, and the bound."""
-    dates, outcomes, peaks_kw, bound = case.days, [], [], 0.0
+    dates = case.days
     parts = days.each(PlanDay.part, [(year and year.shares[d],) for d in range(len(dates))])
-    for span in linked_spans(case):
-        places = slice(span.start, span.stop)
-        found, span_kw, span_bound = LinkedDays(case, dates[places], parts[places]).solve()
-        outcomes += found
-        peaks_kw += span_kw.tolist()
-        bound += span_bound
+    spans = [LinkedDays(case, dates[span], parts[span]) for span in linked_spans(case)]
+    found, peaks_kw, bounds = zip(*days.share_out(LinkedDays.solve, spans), strict=True)
+    outcomes = list(chain.from_iterable(found))
     series = days.each(PlanDay.read, [(item,) for item in outcomes])
-    return series, sum(item.objective for item in outcomes), peaks_kw, bound
+    objective = sum(item.objective for item in outcomes)
+    return series, objective, np.concatenate(peaks_kw).tolist(), sum(bounds)
 
 
 def _plan_borefield(case: Case, days: PlanDays, columns: list[list[Column]]) -> BorefieldYear:

@@ -39,6 +39,10 @@ def _ask(group: _Group, method: Callable[..., Any], rows: list[tuple[Any, ...]])
     return [method(day, *row) for day, row in zip(group.values(), rows, strict=True)]
 
 
+def _map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return [function(item) for item in items]
+
+
 def _in_child(function: Callable[..., list[Any]], *arguments: Any) -> list[Any]:
     with PauseGC():
         return function(_kept_in_child, *arguments)
@@ -87,6 +91,16 @@ class PlanDays:
     def each(self, method: Callable[..., Any], rows: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of every day, with its own arguments."""
         return self._everywhere(_ask, lambda places: (method, [rows[place] for place in places]))
+
+    def share_out(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        """Use the same processes for work that belongs to no one day."""
+        count = len(self._places)
+        futures = [
+            self._waiting.submit(child.call, _map, (function, items[k::count]), None)
+            for k, child in enumerate(self._children, start=1)
+        ]
+        groups = [_map(function, items[::count]), *(future.result() for future in futures)]
+        return [groups[k % count][k // count] for k in range(len(items))]
 
     def first_columns(self) -> list[list[Column]]:
         """Build the models, and ask for columns before there are any prices."""

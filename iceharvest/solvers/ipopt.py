@@ -32,7 +32,9 @@ OPTIONS: dict[str, Any] = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
     "min_refinement_steps": 0,
-    "residual_ratio_max": 1e-8,
+    # Of each step alone: the tolerances above decide where it ends.
+    "residual_ratio_max": 1e-5,
+    "residual_ratio_singular": 1e-3,
 }
 # The first stage ends on the barrier's own test alone.
 TO_BARRIER: dict[str, Any] = {
