@@ -5,7 +5,7 @@ import pytest
 
 import iceharvest as ih
 from benchmarks.foresight import match
-from tests.sites import ZONE, small_case, steps
+from tests.sites import ZONE, steps
 
 ENGINE = {"power_kw": 80, "efficiency": 0.4, "part_load_curve": [1, 0, 0], "jacket_share": 0}
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
@@ -130,12 +130,6 @@ def test_the_default_steps_follow_the_data_and_the_meter(minutes, meter_min, exp
     plug_kw = steps(np.tile([1, 2], 720 // minutes), minutes=minutes)
     case = site(plug_kw, tariff={"demand_per_kw": 1, "demand_interval_min": meter_min})
     assert (case.long_term_step_min, case.day_ahead_step_min, case.dispatch_step_min) == expected
-
-
-def test_a_loop_looks_ahead_if_it_is_told_to():
-    case = small_case({"timing.look_ahead_days": 1}, step_min=240)
-    assert ih.DayAheadProblem(case, ih.plan_year(case), case.days[0]).model.look_ahead_1.loop
-    assert summary_of(case)["unserved_kwh"] == 0
 
 
 @pytest.mark.parametrize("seed", [0, 3, 15])

@@ -1,0 +1,112 @@
+"""Sites with a loop or a borefield see tomorrow too. This loop idles at next to no cost."""
+
+import numpy as np
+import pytest
+
+import iceharvest as ih
+from iceharvest.case.steps import linked_spans
+from tests.layers.test_tomorrow import ENGINE, LOSSLESS, by_day, site, summary_of
+from tests.live.homes import operator_of
+from tests.sites import small_case, steps
+
+LOOP = {
+    "min_flow_kg_s": 0.1,
+    "max_flow_kg_s": 10,
+    "inner_diameter_m": 0.15,
+    "outer_diameter_m": 0.25,
+    "return_m": 50,
+    "exchanger_kw": 100,
+}
+FIELD = {"energy_kwh": 1000, "charge_kw": 10, "discharge_kw": 10}
+
+
+def on_loop(plug_kw, price=0.1, tariff=None, step_min=120, **sections):
+    timing = {"long_term_step_min": step_min, "day_ahead_step_min": step_min}
+    building = [{"name": "a", "plug_kw": plug_kw, "pipe_m": 50}]
+    keys = {"loop": LOOP, "building": building, "timing": timing}
+    return site(plug_kw, price, tariff, **keys | sections)
+
+
+def near(value):
+    """The hand values leave out the pumps."""
+    return pytest.approx(value, rel=2e-3)
+
+
+@pytest.mark.parametrize("sections", [{}, {"borefield": FIELD}, {"borefield": FIELD, "loop": None}])
+def test_a_battery_fills_over_three_days_for_the_fourth(sections):
+    battery = LOSSLESS | {"energy_kwh": 720, "power_kw": 50}
+    case = on_loop(by_day(50, 50, 50, 100), 0.1, {"demand_per_kw": 10}, battery=battery, **sections)
+    assert summary_of(case)["peak_import_kw"] == near(70)
+
+
+@pytest.mark.parametrize("hours", [2, 4])
+def test_a_late_start_does_not_hold_the_engine_into_a_load_that_is_too_low(hours):
+    """It runs so early that it may stop at midnight: at 40 kW, and for the last hour at 80."""
+    price = steps(np.tile([0.04] * 23 + [0.5], 2), minutes=60)
+    plug_kw = steps(np.tile([10] * 18 + [80] * 6, 2), minutes=60)
+    case = on_loop(plug_kw, price, None, 60, chp=ENGINE | {"min_load": 0.5, "min_up_h": hours})
+    day = 0.04 * (180 + 400) + (hours - 1) * 40 * 0.06 + 80 * 0.1
+    assert summary_of(case)["cost"] == near(2 * day)
+
+
+def test_a_start_that_takes_days_to_repay_is_made():
+    case = on_loop(80, by_day(0.01, 0.12, 0.12, 0.12), chp=ENGINE | {"start_cost": 100})
+    assert summary_of(case)["cost"] == near(19.2 + 100 + 3 * 192)
+
+
+def test_a_start_that_is_never_repaid_is_not_made():
+    case = on_loop(80, by_day(0.01, 0.12, 0.12, 0.01), chp=ENGINE | {"start_cost": 100})
+    assert summary_of(case)["gas_kwh"] == 0
+
+
+def test_the_battery_is_filled_for_tomorrows_limit_though_that_costs_more_than_planned():
+    """The plan runs a fraction of the engine for the 240 kWh. The day must run it for 600."""
+    case = on_loop(
+        by_day(98, 208, 50),
+        0.02,
+        step_min=360,
+        chp=ENGINE | {"power_kw": 100, "min_load": 1},
+        battery=LOSSLESS | {"energy_kwh": 240, "power_kw": 100},
+        grid={"import_kw": 100},
+    )
+    plan, empty = ih.plan_year(case), ih.State(battery_kwh=0, chp={"on": False})
+    summary = ih.run(case, plan=plan, state=empty, workers=0).summary()
+    assert summary["unserved_kwh"] == summary["fallback_days"] == 0
+
+
+def test_a_day_that_leaves_tomorrow_free_is_committed_once():
+    results = ih.run(on_loop(by_day(80, 80), 0.3, chp=ENGINE), workers=0)
+    assert (results.solves["layer"] == "day_ahead").sum() == 2
+
+
+def test_the_model_has_later_days_if_the_case_asks_for_them():
+    case = small_case({"timing.look_ahead_days": 1})
+    assert ih.DayAheadProblem(case, ih.plan_year(case), case.days[0]).model.look_ahead_1.loop
+    assert summary_of(case)["unserved_kwh"] == 0
+
+
+def test_an_evenings_set_points_see_the_morning():
+    case = on_loop(by_day(50, 50), battery=LOSSLESS | {"energy_kwh": 200, "power_kw": 80})
+    dearer = ih.change_case(case, {"tariff.import_per_kwh": by_day(0.1, 0.5)})
+    state = ih.State(battery_kwh=0)
+    table = operator_of(case).set_points("2023-01-24T22:00", state, forecast=dearer).table
+    assert table["battery/charge_kw"].tolist() == near([80] * 24)
+
+
+@pytest.mark.parametrize(
+    ("start", "days", "lengths"),
+    [("2023-01-25", 14, [14]), ("2023-01-25", 70, [35, 35]), ("2023-01-01", 45, [31, 14])],
+)
+def test_a_loops_days_are_linked_by_the_month(start, days, lengths):
+    case = on_loop(by_day(*[50] * days, start=start))
+    assert [len(case.days[span]) for span in linked_spans(case)] == lengths
+
+
+def test_each_month_ends_with_what_the_next_one_opens_with():
+    """February needs a full battery on its first day, and so must January's last day leave one."""
+    price = by_day(*[0.1] * 14, 0.3, *[0.1] * 13, start="2023-01-18")
+    case = on_loop(50, price, None, 720, battery=LOSSLESS | {"energy_kwh": 600, "power_kw": 50})
+    plan = ih.plan_year(case)
+    assert plan.cost == near(28 * 120 + 600 * 0.2)
+    assert plan.state_at("2023-02-01").battery_kwh == near(600)
+    assert plan.targets(case.days[13]).stores["battery"].level == near(600)
