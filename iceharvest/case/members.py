@@ -130,3 +130,9 @@ def pluralise(data: dict[str, Any]) -> None:
     for kind, plural in PLURALS.items():
         if isinstance(data.get(kind), list | tuple):
             data[plural] = data.pop(kind)
+
+
+def opening_path(level_path: str) -> str:
+    """The plan's series of a level as each day begins."""
+    group, _, name = level_path.rpartition("/")
+    return f"{group}/opening_{name}"

@@ -19,17 +19,6 @@ if TYPE_CHECKING:
 SHORTEST_OWN_MIN = 10
 QUARTER_HOUR_MIN = 15
 SHORTEST_DISPATCH_MIN = 5
-# A shorter part of a month, at either end of the data, is linked with its neighbour.
-SHORTEST_SPAN_DAYS = 14
-
-
-def linked_spans(case: Case) -> list[slice]:
-    """The places of the days that the plan links. With a loop, only a month is quickly solved."""
-    days, starts = case.days, [0]
-    for place, day in enumerate(days if case.loop else ()):
-        if day.day == 1 and SHORTEST_SPAN_DAYS <= place <= len(days) - SHORTEST_SPAN_DAYS:
-            starts.append(place)
-    return [slice(first, end) for first, end in zip(starts, [*starts[1:], len(days)], strict=True)]
 
 
 def steps_min(case: Case) -> tuple[int, int]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import _thread
 import sys
+import threading
 import time
 import warnings
 from typing import Annotated, Any
@@ -60,10 +62,20 @@ def _options(
     """
 
 
+def _repeat_lost_interrupt(lost: sys.UnraisableHookArgs) -> None:
+    """Python drops a Ctrl-C that arrives in a finaliser, and h5py runs many of them."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit."""
     # A deadline counts from the program's start, and its imports have kept a core busy since.
     began = time.monotonic() - (time.process_time() if arguments is None else 0.0)
+    if arguments is None:
+        sys.unraisablehook = _repeat_lost_interrupt
     for stream in (sys.stdout, sys.stderr):
         # Names and units may hold letters that the terminal's code page lacks.
         if hasattr(stream, "reconfigure"):

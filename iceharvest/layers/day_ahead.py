@@ -74,7 +74,7 @@ def commit(case: Case, day_inputs: DayInputs, number: int = 0) -> Commitment:
     if not (day_inputs.later and looks_only_on_need(case)):
         return Attempt(case, day_inputs, number).solve()
     alone = Attempt(case, replace(day_inputs, later=()), number).solve()
-    if not endangers(alone, day_inputs.later[0]):
+    if not endangers(alone, day_inputs.later):
         return alone
     seeing = Attempt(case, day_inputs, number).solve()
     solves = replace(alone.last_solve, status=REJECTED), seeing.last_solve

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from iceharvest.case.members import level_paths, stores_of, switched_units
+from iceharvest.case.members import level_paths, opening_path, stores_of, switched_units
 from iceharvest.case.site import ONE_DAY, Case
-from iceharvest.case.steps import linked_spans
 from iceharvest.core.profile import Seconds
 from iceharvest.core.series import Series
 from iceharvest.core.state import State, UnitState, as_fields
@@ -121,12 +119,6 @@ class Plan(_Layer):
         states = self.record.series.get("borefield/state")
         return 0 if states is None else int(states[self.rows_of(day)[0]])
 
-    @cached_property
-    def _span_ends(self) -> dict[datetime.date, datetime.date]:
-        """From the first day of each span of linked days to its last."""
-        days = self.case.days
-        return {days[span][0]: days[span][-1] for span in linked_spans(self.case)}
-
     def _midnight(self, day: datetime.date) -> dict[str, Target]:
         """Each store as a day begins. After its last day the plan begins again."""
         case, series = self.case, self.record.series
@@ -134,19 +126,15 @@ class Plan(_Layer):
             day = case.date_of(int(series["time"][0]))
         first, last = self.rows_of(day)
         paths = level_paths(case) | ({"loop": "loop/mean_c"} if case.loop else {})
-        rows = dict.fromkeys(paths, first - 1)
-        if day in self._span_ends:
-            # A span opens as it ends, and a room as its first day ends.
-            rows = dict.fromkeys(paths, self.rows_of(self._span_ends[day])[1])
-            for item in stores_of(case):
-                if item.kind.seasonal or not item.unit.capacity_kwh:
-                    rows[item.key] = first - 1 if item.kind.seasonal else last
-        return {
-            name: Target(
-                float(series[path][rows[name]]), float(series[f"{name}/value_per_kwh"][rows[name]])
-            )
-            for name, path in paths.items()
-        }
+        stores, found = {item.key: item for item in stores_of(case)}, {}
+        for name, path in paths.items():
+            item, openings = stores.get(name), series.get(opening_path(path))
+            # No day leads up to a room's first. A plan without openings has each day as a cycle.
+            is_linked = openings is not None and (first or not item or item.unit.capacity_kwh)
+            row = first - 1 if is_linked or (item and item.kind.seasonal) else last
+            level = series[path][row] if openings is None else openings[first]
+            found[name] = Target(float(level), float(series[f"{name}/value_per_kwh"][row]))
+        return found
 
     def targets(self, day: datetime.date) -> Targets:
         series, (first, last) = self.record.series, self.rows_of(day)
@@ -173,7 +161,7 @@ class Plan(_Layer):
             fields["loop_c"] = (values.pop("loop"),) * (len(self.case.building) + 1)
         if self.case.ground:
             fields["ground_k"] = state_after(self.case.ground, None, series, first)
-        row = first if day in self._span_ends else first - 1
+        row = max(first - 1, 0)
         for item in switched_units(self.case):
             on = bool(series[item.path("on")][row] > 0.5)
             values[item.key] = UnitState(

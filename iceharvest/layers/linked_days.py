@@ -30,15 +30,48 @@ class Part:
     """The column of its peak, if there is a demand charge."""
     meters: Indices
 
+    def opening(self, outcome: Outcome) -> dict[str, float]:
+        """All that it carries, as one of its solutions begins the day."""
+        assert outcome.point is not None
+        return {key: float(outcome.point[column]) for key, (_, column) in self.links.items()}
+
+
+@dataclass(frozen=True)
+class Ends:
+    """What the days around a span have settled."""
+
+    opening: dict[str, float]
+    closing: dict[str, float]
+    peaks_kw: Floats
+    """By day, what its month is billed for anyway."""
+
+
+@dataclass(frozen=True)
+class Linked:
+    """Each day's own outcome, and its month's peak."""
+
+    outcomes: list[Outcome]
+    peaks_kw: Floats
+    open_gap: float
+    """The money that holding the meter to one direction has added."""
+
+
+def cyclic_keys(case: Case) -> set[str]:
+    """What ends the last day as it began the first."""
+    return {item.key for item in stores_of(case) if item.unit.capacity_kwh} | {"loop"}
+
 
 class LinkedDays:
     """The stores end the last day as they began the first. All else opens as the first day's cycle.
 
     A room or a status that came round from the last day would carry its weather or prices along.
+    With `ends`, everything opens and closes as they say.
     """
 
-    def __init__(self, case: Case, days: list[datetime.date], parts: list[Part]) -> None:
-        self._case, self._parts = case, parts
+    def __init__(
+        self, case: Case, days: list[datetime.date], parts: list[Part], ends: Ends | None = None
+    ) -> None:
+        self._case, self._parts, self._ends = case, parts, ends
         self._columns = np.cumsum([0, *(len(part.point) for part in parts)])
         self._rows = np.cumsum([0, *(len(part.program.row_lower) - 1 for part in parts)])
         months = [day.year * 12 + day.month for day in days if len(parts[0].peak)]
@@ -52,26 +85,27 @@ class LinkedDays:
         upper = np.concatenate([*(item.upper for item in programs), np.full(months, np.inf)])
         row_lower = np.concatenate([*(item.row_lower[1:] for item in programs), np.zeros(days)])
         row_upper = np.concatenate([*(it.row_upper[1:] for it in programs), np.full(days, np.inf)])
-        stores = {item.key: bool(item.unit.capacity_kwh) for item in stores_of(self._case)}
-        stores["loop"] = True
-        entries: list[tuple[float, int, int]] = []
+        stores = cyclic_keys(self._case)
+        entries, ends = list[tuple[float, int, int]](), self._ends
         for d, part in enumerate(parts):
             following = (d + 1) % len(parts)
             for key, (row, column) in part.links.items():
-                if not d and not stores.get(key):
-                    lower[column] = upper[column] = part.point[column]
-                    # The plan's state as it begins is read at the end of its first day.
-                    if key in stores and following:
-                        next_column = columns[1] + parts[1].links[key][1]
-                        lower[next_column] = upper[next_column] = part.point[column]
-                if not following and not stores.get(key):
-                    row_lower[rows[d] + row - 1], row_upper[rows[d] + row - 1] = -np.inf, np.inf
-                opening = columns[following] + parts[following].links[key][1]
-                entries += [(1.0, rows[d] + row - 1, columns[d] + column)]
-                entries += [(-1.0, rows[d] + row - 1, opening)]
+                place = rows[d] + row - 1
+                entries += [(1.0, place, columns[d] + column)]
+                if not d and (ends or key not in stores):
+                    lower[column] = upper[column] = (
+                        ends.opening[key] if ends else part.point[column]
+                    )
+                if following or (key in stores and not ends):
+                    entries += [(-1.0, place, columns[following] + parts[following].links[key][1])]
+                elif ends and key in ends.closing:
+                    row_lower[place] = row_upper[place] = ends.closing[key]
+                else:
+                    row_lower[place], row_upper[place] = -np.inf, np.inf
         for d, month in enumerate(self._month_of):
             entries += [(1.0, rows[-1] + d, columns[-1] + month)]
             entries += [(-1.0, rows[-1] + d, columns[d] + parts[d].peak[0])]
+            lower[columns[-1] + month] = ends.peaks_kw[d] if ends else 0.0
         matrix = sparse.block_diag(
             [*(item.constraints for item in programs), sparse.csr_array((days, months))], "csr"
         )
@@ -88,8 +122,8 @@ class LinkedDays:
             offset=sum(item.offset for item in programs),
         )
 
-    def solve(self) -> tuple[list[Outcome], Floats, float]:
-        """Each day's own outcome and its month's peak, and the bound on the whole."""
+    def solve(self) -> Linked:
+        """From the days' own bases, which are nearly right."""
         parts, columns, rows = self._parts, self._columns, self._rows
         basis = basis_of(
             np.concatenate([*(it.statuses[0] for it in parts), np.full(self._months, AT_LOWER)]),
@@ -116,4 +150,4 @@ class LinkedDays:
         peaks_kw = (
             whole.point[columns[-1] + self._month_of] if self._months else np.zeros(len(parts))
         )
-        return outcomes, peaks_kw, first.objective
+        return Linked(outcomes, peaks_kw, whole.objective - first.objective)

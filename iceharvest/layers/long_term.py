@@ -18,15 +18,14 @@ from pyomo.common.gc_manager import PauseGC
 
 from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.case.site import Case
-from iceharvest.case.steps import linked_spans
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series, joined
 from iceharvest.layers.handoffs import Plan, as_day
-from iceharvest.layers.linked_days import LinkedDays
 from iceharvest.layers.master import Duals, Master
 from iceharvest.layers.plan_day import Column, PlanDay, build_day
 from iceharvest.layers.plan_days import PlanDays
 from iceharvest.layers.solving import limits_of
+from iceharvest.layers.spans import link
 from iceharvest.parallel.workers import MOST_DEFAULT_PROCESSES, usable_cores
 from iceharvest.plant.model import Plant
 from iceharvest.results.records import LayerRecord, Solve
@@ -85,12 +84,15 @@ class LongTermProblem:
         with PauseGC(), PlanDays(case, self._plants, processes) as days:
             columns = days.first_columns()
             year = _plan_borefield(case, days, columns) if case.borefield else None
-            parts, objective, peaks_kw, bound = _link(case, days, year)
+            shares = [(year and year.shares[d],) for d in range(len(dates))]
+            linked = link(case, days.each(PlanDay.part, shares), days.share_out)
+            parts = days.each(PlanDay.read, [(item,) for item in linked.outcomes])
             problems = days.each(PlanDay.problems, [()] * len(dates))
         if year:
             _carry_borefield(case, parts, year)
-            bound -= year.open_gap
-        objective += _bill_months(case, dates, parts, peaks_kw)
+        objective = sum(item.objective for item in linked.outcomes)
+        objective += _bill_months(case, dates, parts, linked.peaks_kw.tolist())
+        bound = objective - linked.open_gap - (year.open_gap if year else 0.0)
         build_seconds = days.build_seconds
         series = joined(parts)
         seconds = time.perf_counter() - began - build_seconds
@@ -98,20 +100,6 @@ class LongTermProblem:
         if solve.gap > max(case.solver.gap, 1e-6):
             solve = replace(solve, status=year.limit if year else NOT_CLOSED)
         return Plan(case, LayerRecord(series, (solve,)), tuple(chain.from_iterable(problems)))
-
-
-def _link(
-    case: Case, days: PlanDays, year: BorefieldYear | None
-) -> tuple[list[Series], float, list[float], float]:
-    """The linked days' series, their objective and their months' peaks, and the bound."""
-    dates = case.days
-    parts = days.each(PlanDay.part, [(year and year.shares[d],) for d in range(len(dates))])
-    spans = [LinkedDays(case, dates[span], parts[span]) for span in linked_spans(case)]
-    found, peaks_kw, bounds = zip(*days.share_out(LinkedDays.solve, spans), strict=True)
-    outcomes = list(chain.from_iterable(found))
-    series = days.each(PlanDay.read, [(item,) for item in outcomes])
-    objective = sum(item.objective for item in outcomes)
-    return series, objective, np.concatenate(peaks_kw).tolist(), sum(bounds)
 
 
 def _plan_borefield(case: Case, days: PlanDays, columns: list[list[Column]]) -> BorefieldYear:

@@ -6,8 +6,10 @@ import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyomo.environ as pyo
 
 from iceharvest.accounts.meter import demand_cost
+from iceharvest.case.members import level_paths, opening_path
 from iceharvest.case.site import Case
 from iceharvest.core.series import Series
 from iceharvest.errors import InputError, ScheduleError
@@ -135,14 +137,16 @@ class PlanDay:
         return np.array(columns, np.int64).reshape(-1, 3)
 
     def read(self, outcome: Outcome) -> Series:
-        """The series of a solution, with each store's value at the day's end."""
+        """The series of a solution, with each store's first level, and its value at the end."""
         assert outcome.point is not None and outcome.duals is not None
         self.compiled.load(outcome.point)
-        series = self.plant.read()
+        series, ones = self.plant.read(), np.ones(len(self.plant.steps))
+        paths = level_paths(self.plant.case) | {"loop": "loop/mean_c"}
         for name, store in self.plant.stores.items():
             if store.cycle is not None:
                 value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
-                series[f"{name}/value_per_kwh"] = np.full(len(self.plant.steps), value)
+                series[f"{name}/value_per_kwh"] = value * ones
+                series[opening_path(paths[name])] = pyo.value(store.initial) * ones
         return series
 
     def problems(self) -> list[str]:
@@ -160,6 +164,10 @@ class PlanDay:
             for key, item in plant.carried.items()
         }
         program, cuts = self._held(charging, share), [compiled.row(it) for it in plant.cyclic_cuts]
+        if plant.case.loop and plant.case.loop.constant_mean:
+            # Its water stores no heat, and so must not step to another mean at midnight.
+            del links["loop"]
+            cuts = []
         row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
         row_lower[cuts], row_upper[cuts] = -np.inf, np.inf
         program = replace(program, row_lower=row_lower, row_upper=row_upper)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from iceharvest.case.change import changed
-from iceharvest.case.members import members, stores_of
+from iceharvest.case.members import members, opening_path, stores_of
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.operator import time_of
 from iceharvest.control.set_points import STEP_S
@@ -120,7 +120,8 @@ def _from_state(plan: Plan, state: State, day: datetime.date) -> Plan:
                 item.path(item.kind.level),
                 held(state, item.key) - held(planned, item.key),
             )
-            series[path] = (series[path] + more_kwh).clip(0, item.unit.capacity_kwh)
+            for name in {path, opening_path(path)} & series.keys():
+                series[name] = (series[name] + more_kwh).clip(0, item.unit.capacity_kwh)
     return Plan(plan.case, replace(plan.record, series=series))
 
 

@@ -50,7 +50,7 @@ def test_a_rejected_commitment_is_made_again_and_reported(monkeypatch):
                 case = ih.change_case(case, {"building.flats.heating_kw": 0.0})
             super().__init__(case, day_inputs, number)
 
-    monkeypatch.setattr(day_module, "Attempt", Reckless)
+    monkeypatch.setattr("iceharvest.layers.day_ahead.Attempt", Reckless)
     case = small_case(without=OPTIONAL, days=1, step_min=360)
     case = ih.change_case(case, {"building.shop.heating_kw": 0.0})
     with pytest.warns(ih.ScheduleWarning, match="2023-01-24 fell back: committed again after"):

@@ -1,10 +1,12 @@
 """Sites with a loop or a borefield see tomorrow too. This loop idles at next to no cost."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import iceharvest as ih
-from iceharvest.case.steps import linked_spans
+from iceharvest.layers.spans import spans_of
 from tests.layers.test_tomorrow import ENGINE, LOSSLESS, by_day, site, summary_of
 from tests.live.homes import operator_of
 from tests.sites import small_case, steps
@@ -85,8 +87,9 @@ def test_the_model_has_later_days_if_the_case_asks_for_them():
     assert summary_of(case)["unserved_kwh"] == 0
 
 
-def test_an_evenings_set_points_see_the_morning():
+def test_an_evenings_set_points_see_the_morning_if_the_case_asks_for_that():
     case = on_loop(by_day(50, 50), battery=LOSSLESS | {"energy_kwh": 200, "power_kw": 80})
+    case = ih.change_case(case, {"timing.look_ahead_days": 1})
     dearer = ih.change_case(case, {"tariff.import_per_kwh": by_day(0.1, 0.5)})
     state = ih.State(battery_kwh=0)
     table = operator_of(case).set_points("2023-01-24T22:00", state, forecast=dearer).table
@@ -99,14 +102,62 @@ def test_an_evenings_set_points_see_the_morning():
 )
 def test_a_loops_days_are_linked_by_the_month(start, days, lengths):
     case = on_loop(by_day(*[50] * days, start=start))
-    assert [len(case.days[span]) for span in linked_spans(case)] == lengths
+    assert [len(case.days[span]) for span in spans_of(case)] == lengths
 
 
-def test_each_month_ends_with_what_the_next_one_opens_with():
-    """February needs a full battery on its first day, and so must January's last day leave one."""
-    price = by_day(*[0.1] * 14, 0.3, *[0.1] * 13, start="2023-01-18")
+def test_a_battery_fills_over_the_days_before_a_new_month():
+    """1 February lacks 600 kWh, and each day before it has 240 to spare."""
+    plug_kw = by_day(*[90] * 14, 125, *[90] * 13, start="2023-01-18")
+    battery = {"energy_kwh": 720, "power_kw": 50, "loss_per_h": 1e-4} | LOSSLESS
+    case = on_loop(plug_kw, step_min=720, battery=battery, grid={"import_kw": 100})
+    assert summary_of(case)["unserved_kwh"] == 0
+
+
+def test_the_plan_pays_for_what_a_month_opens_with():
+    """31 January and 1 February are dear, and one battery of 600 kWh serves only one of them."""
+    price = by_day(*[0.1] * 13, 0.3, 0.3, *[0.1] * 13, start="2023-01-18")
     case = on_loop(50, price, None, 720, battery=LOSSLESS | {"energy_kwh": 600, "power_kw": 50})
-    plan = ih.plan_year(case)
-    assert plan.cost == near(28 * 120 + 600 * 0.2)
-    assert plan.state_at("2023-02-01").battery_kwh == near(600)
-    assert plan.targets(case.days[13]).stores["battery"].level == near(600)
+    assert ih.plan_year(case).cost == near(28 * 120 + (2400 - 600) * 0.2)
+
+
+def test_a_room_is_warmed_on_the_first_day_for_the_second():
+    room = {"capacity_kwh_k": 60, "outdoor_kw_k": 1, "power_kw": 28}
+    building = [{"name": "a", "pipe_m": 50, "room": room}]
+    case = on_loop(0, building=building, weather={"air_c": by_day(10, -15, 10)})
+    assert not ih.plan_year(case).problems
+    assert summary_of(case)["unserved_kwh"] == 0
+
+
+def test_a_battery_fills_for_tomorrows_reserve():
+    battery, grid = {"energy_kwh": 800, "power_kw": 60}, {"import_kw": 100}
+    sections = {"battery": battery, "grid": grid, "uncertainty": {"confidence": 0.7}}
+    summary = summary_of(on_loop(by_day(50, 50, 125, 50), step_min=360, **sections))
+    assert summary["peak_import_kw"] < 95
+
+
+def test_an_engine_does_not_stop_for_its_minimum_rest_just_before_the_peak():
+    plug_kw = steps([50] * 12 + [130] + [50] * 11, minutes=120)
+    price = steps([0.5] * 11 + [0.02] * 13, minutes=120)
+    engine = ENGINE | {"min_load": 0.5, "min_down_h": 4}
+    case = on_loop(plug_kw, price, {"demand_per_kw": 20}, chp=engine)
+    assert summary_of(case)["peak_import_kw"] == near(50)
+
+
+def test_a_constant_mean_stores_no_heat_from_day_to_day():
+    pipe = {"inner_diameter_m": 0.5, "outer_diameter_m": 1.5, "return_m": 500, "exchanger_kw": 500}
+    case = on_loop(
+        0,
+        by_day(0.02, 0.5, 0.02, 0.5),
+        step_min=360,
+        building=[{"name": "a", "pipe_m": 50, "heating_kw": 60}],
+        loop=LOOP | pipe | {"max_flow_kg_s": 60, "constant_mean": True},
+        electric_boiler={"heat_kw": 500},
+    )
+    table = ih.plan_year(case).table
+    assert table["loop/mean_c"].tolist() == near(table["loop/opening_mean_c"].tolist())
+
+
+def test_a_plan_of_the_first_release_opens_each_day_as_it_ends_it():
+    plan = ih.Plan.load(Path(__file__).parents[1] / "formats/1/results.h5")
+    for day in plan.case.days:
+        assert plan.state_at(day).tank_kwh == plan.table["tank/energy_kwh"][str(day)].iloc[-1]

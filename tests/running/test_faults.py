@@ -2,6 +2,8 @@
 
 import resource
 import signal
+import subprocess
+import sys
 
 import pandas as pd
 import psutil
@@ -90,3 +92,22 @@ def test_a_lost_solver_costs_one_days_fallback(fortnight, unbroken, monkeypatch,
         results = ih.run(ih.load_case(fortnight), plan=plan, days=3, workers=1)
     assert (results.summary()["days"], results.summary()["fallback_days"]) == (3, 1)
     assert results.verify().passed
+
+
+def test_a_ctrl_c_that_arrives_in_a_finaliser_still_stops_the_command():
+    script = """
+import signal, time, weakref
+from iceharvest.cli import main
+from iceharvest.cli.app import app
+
+@app.command()
+def wait():
+    kept = weakref.ref(set(), lambda _: signal.raise_signal(signal.SIGINT))
+    for _ in range(1000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "wait"], capture_output=True, check=False)
+    assert (done.returncode, done.stderr.strip()) == (130, b"")
