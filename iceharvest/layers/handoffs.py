@@ -129,11 +129,16 @@ class Plan(_Layer):
         stores, found = {item.key: item for item in stores_of(case)}, {}
         for name, path in paths.items():
             item, openings = stores.get(name), series.get(opening_path(path))
-            # No day leads up to a room's first. A plan without openings has each day as a cycle.
-            is_linked = openings is not None and (first or not item or item.unit.capacity_kwh)
-            row = first - 1 if is_linked or (item and item.kind.seasonal) else last
-            level = series[path][row] if openings is None else openings[first]
-            found[name] = Target(float(level), float(series[f"{name}/value_per_kwh"][row]))
+            values = series[f"{name}/value_per_kwh"]
+            if openings is None:
+                # Such a plan has each day as a cycle, but for a seasonal store.
+                row = first - 1 if item and item.kind.seasonal else last
+                found[name] = Target(float(series[path][row]), float(values[row]))
+            else:
+                # No day leads round to a room's first, so its heat has only a typical value there.
+                is_linked = first or not item or item.unit.capacity_kwh
+                value = values[first - 1] if is_linked else np.median(values)
+                found[name] = Target(float(openings[first]), float(value))
         return found
 
     def targets(self, day: datetime.date) -> Targets:
