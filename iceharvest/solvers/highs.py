@@ -118,8 +118,8 @@ class Relaxation:
         if status != "optimal":
             return Outcome(status)
         solution, objective = self._solver.getSolution(), self._solver.getObjectiveValue()
-        duals = np.append(0.0, solution.row_dual)
-        return Outcome(status, np.array(solution.col_value), objective, objective, duals)
+        point, duals = (np.fromiter(it, float) for it in (solution.col_value, solution.row_dual))
+        return Outcome(status, point, objective, objective, np.append(0.0, duals))
 
 
 def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcome:

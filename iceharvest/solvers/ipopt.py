@@ -45,8 +45,17 @@ TO_BARRIER: dict[str, Any] = {
     # Large multipliers must not excuse a large error.
     "s_max": 1e8,
     "max_iter": 200,
+    # The layer above leaves many variables on a bound, where steps are short. These lengthen them.
+    "bound_push": 0.05,
+    "bound_frac": 0.05,
+    "alpha_for_y": "bound-mult",
 }
-WARM: dict[str, Any] = {"warm_start_init_point": "yes", "max_iter": 100} | {
+WARM: dict[str, Any] = {
+    "warm_start_init_point": "yes",
+    "max_iter": 100,
+    # So near the end, choosing each barrier costs two more solves a step, and saves few steps.
+    "mu_strategy": "monotone",
+} | {
     f"warm_start_{name}": 1e-9
     for name in (
         "bound_push",
