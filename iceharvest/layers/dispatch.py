@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from typing import Any
 
+import pyomo.environ as pyo
+
 from iceharvest.accounts.ledger import add_demand_charge
 from iceharvest.case.site import Case
 from iceharvest.core.profile import Seconds
@@ -70,10 +72,7 @@ class Dispatch:
             lambda compiled: solve_nonlinear(compiled, limits_of(case.solver)),
             self._build_seconds,
         )
-        series = plant.read()
-        for path, values in series.items():
-            if path.endswith("_kw"):
-                values[abs(values) < NOISE] = 0.0
+        series = self._read_without_noise()
         peak_kw = add_demand_charge(case, series, before.month_peak_kw if before else 0.0)
         after = closing_state(case, series, before, peak_kw)
         problems = used_slacks(plant) + self._shortfalls(series)
@@ -83,6 +82,19 @@ class Dispatch:
             problems.insert(0, f"the NLP ended as {solve.status}")
         before = before or cyclic_start(case, after, series)
         return Schedule(case, LayerRecord(series, (solve,)), before, after, tuple(problems))
+
+    def _read_without_noise(self) -> Series:
+        # The variables go first, so that no money is counted for a power that is shown as zero.
+        for variable in self.model.component_objects(pyo.Var):
+            if variable.local_name.endswith("_kw"):
+                for item in variable.values():
+                    if item.value and abs(item.value) < NOISE:
+                        item.set_value(0.0, skip_validation=True)
+        series = self.plant.read()
+        for path, values in series.items():
+            if path.endswith("_kw"):
+                values[abs(values) < NOISE] = 0.0
+        return series
 
     def _shortfalls(self, series: Series) -> list[str]:
         return [

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
+from iceharvest.solvers.solve import solve_nonlinear
 from iceharvest.case.review import review
 from iceharvest.verification.run import verify_contents
 from tests.sites import hourly, plain_case, small_case, steps, wave
@@ -144,6 +145,19 @@ def test_pricing_wear_lowers_it_and_the_total(model):
     (wear, total), (free_wear, free_total) = costs(True), costs(False)
     assert 0 < wear < free_wear and total < free_total
     assert total - wear > free_total - free_wear
+
+
+def test_the_solvers_noise_wears_nothing(monkeypatch):
+    def noisy(compiled, limits):
+        outcome = solve_nonlinear(compiled, limits)
+        compiled.load(outcome.point + 9e-7)
+        return outcome
+
+    monkeypatch.setattr("iceharvest.layers.dispatch.solve_nonlinear", noisy)
+    wear = {"model": "throughput", "cost_per_kwh": 400}
+    case = plain_case(battery={"energy_kwh": 500, "power_kw": 100, "wear": wear})
+    table = ih.dispatch(case, ih.commit_day(case, None, case.days[0])).table
+    assert not table["battery/discharge_kw"].any() and not table["battery/wear_cost"].any()
 
 
 def two_houses(**sections):
