@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import iceharvest as ih
-from iceharvest.solvers.solve import solve_nonlinear
 from iceharvest.case.review import review
+from iceharvest.solvers.solve import solve_nonlinear
 from iceharvest.verification.run import verify_contents
 from tests.sites import hourly, plain_case, small_case, steps, wave
 
@@ -136,15 +136,26 @@ def test_the_baseline_runs_an_appliance_as_early_as_it_may():
 @pytest.mark.parametrize("model", ["cycles", "throughput", "throughput-printed"])
 def test_pricing_wear_lowers_it_and_the_total(model):
     def costs(priced):
-        wear = {"model": model, "cost_per_kwh": 400 if model == "cycles" else 100, "priced": priced}
+        wear = {"model": model, "cost_per_kwh": 400 if model == "cycles" else 30, "priced": priced}
         battery = {"energy_kwh": 500, "power_kw": 100, "wear": wear}
         prices = {"import_per_kwh": steps([0.05, 0.12, 0.05, 0.4])}
         summary = run(plain_case(tariff=prices, battery=battery)).summary()
         return summary["wear_cost"], summary["cost"]
 
     (wear, total), (free_wear, free_total) = costs(True), costs(False)
-    assert 0 < wear < free_wear and total < free_total
+    assert 1 < wear < free_wear and total < free_total
     assert total - wear > free_total - free_wear
+
+
+def test_a_discharge_across_the_knee_is_weighed_on_both_sides():
+    # A stored kWh earns 0.0614 at the smaller spread, which pays for a weight of up to 1.197.
+    # So that discharge stops at a charge of 0.569, and the one at the larger spread is whole.
+    wear = {"model": "throughput", "cost_per_kwh": 20}
+    battery = {"energy_kwh": 500, "power_kw": 100, "wear": wear}
+    prices = {"import_per_kwh": steps([0.05, 0.12, 0.05, 0.4])}
+    summary = run(plain_case(tariff=prices, battery=battery)).summary()
+    weighted = 1.1125 + 0.4312 * (1.197 + 0.55) / 2
+    assert summary["wear_cost"] == pytest.approx(weighted * 500 * 20 / 390, rel=1e-3)
 
 
 def test_the_solvers_noise_wears_nothing(monkeypatch):

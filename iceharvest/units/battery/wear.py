@@ -117,13 +117,18 @@ def _linear_cost(
 def _weigh_exactly(
     plant: Plant, block: Any, battery: Battery, drawn_kwh: list[Expression]
 ) -> list[Expression]:
-    """Exact wherever the charge ends on the side of the knee that the layer above expects."""
-    is_high = plant.values(block.energy_kwh) > KNEE * battery.energy_kwh
+    """`weighted_charge` between a step's two levels, on whichever side of the knee they are."""
+    steps, size_kwh = plant.steps, battery.energy_kwh
+    ends = [block.energy_kwh[t] / size_kwh - KNEE for t in steps]
+    begins = [ends[t] + drawn_kwh[t] / size_kwh for t in steps]
+    # How far the discharge stays from the knee. It is a cost, so it comes to rest on a bound.
+    start = np.maximum(np.maximum(plant.values(ends), -plant.values(begins)), 0)
+    block.from_knee = distance = plant.variable(0, 1, start)
+    block.above_knee = pyo.Constraint(steps, rule=lambda _, t: distance[t] >= ends[t])
+    block.below_knee = pyo.Constraint(steps, rule=lambda _, t: distance[t] >= -begins[t])
     return [
-        kwh * (WEIGHT - FALL * ((block.energy_kwh[t] + kwh / 2) / battery.energy_kwh - KNEE))
-        if is_high[t]
-        else WEIGHT * kwh
-        for t, kwh in enumerate(drawn_kwh)
+        WEIGHT * drawn_kwh[t] - FALL / 2 * size_kwh * (begins[t] ** 2 - distance[t] ** 2)
+        for t in steps
     ]
 
 
