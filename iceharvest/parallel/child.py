@@ -10,6 +10,8 @@ import threading
 import time
 import traceback
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 def _leave_with(parent: int) -> None:
     while os.getppid() == parent:
@@ -25,6 +27,8 @@ def serve() -> None:
     threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
     # Each full collection would otherwise walk every module that has been imported.
     gc.freeze()
+    # A day's models live until it is solved, so frequent collections find nothing.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     while True:
         try:
             function, arguments = pickle.load(sys.stdin.buffer)

@@ -21,6 +21,7 @@ from iceharvest.core.series import Series
 from iceharvest.core.state import State
 from iceharvest.plant.inputs import Inputs
 from iceharvest.solvers.program import Rank
+from iceharvest.solvers.terms import value_of
 
 Expression = Any
 """A Pyomo expression, a variable or a plain number."""
@@ -266,7 +267,7 @@ class Plant:
         """The present value in each step, and zero in the steps that the timeline lacks."""
         values = np.zeros(len(self.steps))
         for t, item in by_step(timeline):
-            values[t] = pyo.value(item)
+            values[t] = value_of(item)
         return values
 
     def record(self, path: str, timeline: Timeline | Callable[[], ArrayLike]) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
@@ -29,7 +31,7 @@ PLAIN_SEARCH = {
 
 
 def _finite(value: float) -> float | None:
-    return value if np.isfinite(value) else None
+    return value if math.isfinite(value) else None
 
 
 def new_model() -> pyscipopt.Model:
@@ -59,20 +61,20 @@ def _solve(
 ) -> Outcome:
     model = new_model()
     model.setParam("presolving/donotmultaggr", not may_substitute)
+    # Python's own numbers are read several times faster than NumPy's.
+    sides = (program.integer, program.lower, program.upper, program.cost)
     variables = [
         model.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)
-        for integer, low, high, cost in zip(
-            program.integer, program.lower, program.upper, program.cost, strict=True
-        )
+        for integer, low, high, cost in zip(*(side.tolist() for side in sides), strict=True)
     ]
     model.addObjoffset(program.offset)
     terms = [Term(variable) for variable in variables]
     starts, columns = program.linear.indptr.tolist(), program.linear.indices.tolist()
     factors = program.linear.data.tolist()
+    lows, highs = program.row_lower.tolist(), program.row_upper.tolist()
     for row in range(1, len(program.row_lower)):
         body = Expr({terms[columns[k]]: factors[k] for k in range(starts[row], starts[row + 1])})
-        low, high = _finite(program.row_lower[row]), _finite(program.row_upper[row])
-        model.addCons(ExprCons(body, lhs=low, rhs=high))
+        model.addCons(ExprCons(body, lhs=_finite(lows[row]), rhs=_finite(highs[row])))
 
     if limits.nodes <= SHORT_SEARCH_NODES:
         model.setParam("branching/pscost/priority", 100000)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.common.numeric_types import value as pyomo_value
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn import generate_standard_repn
@@ -20,6 +21,21 @@ _MONOMIAL = nodes.MonomialTermExpression
 
 class NotQuadraticError(ValueError):
     """An expression has a term of a higher degree, or is no polynomial."""
+
+
+def value_of(node: Any) -> float:
+    """What `pyomo.environ.value` gives, several times faster for sums and products."""
+    kind = node.__class__
+    if kind in _VARIABLES and node.value is not None:
+        node = node.value
+    elif kind in _SUMS:
+        node = sum(map(value_of, node.args))
+    elif kind is _MONOMIAL or kind is nodes.ProductExpression:
+        left, right = node.args
+        node = value_of(left) * value_of(right)
+    elif kind not in _NUMBERS:
+        node = pyomo_value(node)
+    return float(node)
 
 
 class Terms:

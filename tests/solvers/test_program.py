@@ -7,6 +7,7 @@ import iceharvest as ih
 from iceharvest.solvers.ipopt import Derivatives
 from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Compiled
+from iceharvest.solvers.terms import value_of
 from tests.sites import small_case
 
 
@@ -28,6 +29,7 @@ def test_the_arrays_say_what_pyomo_says(model):
         row = compiled.row(constraint)
         found = (rows[row] - program.row_lower[row], program.row_upper[row] - rows[row])
         assert found == pytest.approx((constraint.lslack(), constraint.uslack()), abs=1e-7)
+        assert value_of(constraint.body) == pytest.approx(pyo.value(constraint.body), abs=1e-9)
 
 
 def test_derivatives_match_finite_differences(model):
