@@ -6,7 +6,7 @@ import pytest
 import iceharvest as ih
 from iceharvest.control.set_points import set_point_paths
 from iceharvest.simulation.controllers import run_rules
-from tests.hubs.test_parts import two_houses
+from tests.hubs.parts import two_houses
 from tests.live.homes import DAY, LINK, ROOM, WASHER, home, operator_of
 from tests.live.test_rules import last_day
 

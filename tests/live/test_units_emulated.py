@@ -10,7 +10,7 @@ from iceharvest.accounts.ledger import bill
 from iceharvest.control.set_points import set_points_of
 from iceharvest.simulation.bound import lower_bound
 from iceharvest.simulation.experiment import Experiment
-from tests.hubs.test_parts import two_houses
+from tests.hubs.parts import two_houses
 from tests.live.homes import CORNERS, DAY, LINK, ROOM, home
 from tests.live.test_emulator import emulate
 from tests.live.test_rules import last_day
