@@ -26,7 +26,6 @@ from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.reserves import lacks_reserves
-from iceharvest.layers.tomorrow import looks_only_on_need
 from iceharvest.plant.inputs import Inputs, resample
 from iceharvest.results.records import LayerRecord
 from iceharvest.results.units import unit_of
@@ -192,7 +191,7 @@ def _follow(
         shedding=shedding,
         start=upper_layer,
         edges_s=edges_s,
-        later=() if looks_only_on_need(case) else tuple(d for d in day_inputs.later if d.is_real),
+        later=tuple(day for day in day_inputs.later if day.is_real),
     )
     keep_clear_of_thresholds(problem.plant, commitment.on_steps(edges_s), fine)
     hold_loop(problem.plant, record.series, fine, flow_kg_s)

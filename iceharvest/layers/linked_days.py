@@ -131,7 +131,11 @@ class LinkedDays:
                 [*(it.statuses[1] for it in parts), np.full(len(self._month_of), BASIC)]
             ),
         )
-        relaxation = Relaxation(self._program(), basis)
+        program = self._program()
+        relaxation = Relaxation(program, basis)
+        relaxation.price_cheaply()
+        if self._months and not self._ends:
+            self._solve_at_own_peaks(program, relaxation)
         whole = first = relaxation.solve()
         meters = np.concatenate([part.meters + columns[d] for d, part in enumerate(parts)])
         if len(meters) and whole.point is not None:
@@ -151,3 +155,16 @@ class LinkedDays:
             whole.point[columns[-1] + self._month_of] if self._months else np.zeros(len(parts))
         )
         return Linked(outcomes, peaks_kw, whole.objective - first.objective)
+
+    def _solve_at_own_peaks(self, program: Program, relaxation: Relaxation) -> None:
+        """A peak that may move ties all its days together, and makes every pivot slow."""
+        peaks_kw = np.zeros(self._months)
+        np.maximum.at(peaks_kw, self._month_of, [part.point[part.peak[0]] for part in self._parts])
+        own = self._columns[:-1] + [part.peak[0] for part in self._parts]
+        columns = np.append(own, self._columns[-1] + np.arange(self._months))
+        held_kw = np.append(peaks_kw[self._month_of], peaks_kw)
+        relaxation.set_bounds(columns, held_kw, held_kw)
+        relaxation.solve()
+        relaxation.set_bounds(columns, program.lower[columns], held_kw)
+        relaxation.solve()
+        relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])

@@ -8,23 +8,19 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from iceharvest.case.change import changed
-from iceharvest.case.members import members, opening_path, stores_of
+from iceharvest.case.members import members
 from iceharvest.case.site import ONE_DAY, Case
 from iceharvest.control.operator import time_of
 from iceharvest.control.set_points import STEP_S
-from iceharvest.core.state import State, field_of, held
 from iceharvest.errors import InputError, ScheduleWarning
-from iceharvest.layers.carry import opening_state
 from iceharvest.layers.day_inputs import cut_to_days, require_fit
 from iceharvest.layers.handoffs import Plan
-from iceharvest.parallel.workers import Workers, open_workers
+from iceharvest.parallel.workers import open_workers
 from iceharvest.progress import Progress
 from iceharvest.runs.running import Job, plan_on
 from iceharvest.simulation.bound import lower_bound
+from iceharvest.simulation.contenders import contenders
 from iceharvest.simulation.controllers import run_optimiser, run_tuned_rules
-from iceharvest.simulation.experiment import Experiment
-from iceharvest.simulation.forecasts import Knowledge
 from iceharvest.simulation.trial import Trial, notes_on
 
 logger = logging.getLogger(__name__)
@@ -77,17 +73,8 @@ def simulate(
             raise InputError(f"the forecast does not cover {first} to {job.dates[-1]}")
     outage_s = None if trip is None else _outage_s(case, trip, trip_h, span_s)
     with open_workers(workers, cluster) as pool, Progress(progress) as display:
-        # The steps are fixed first, so that no forecast changes them.
-        truth = cut_to_days(case, case.days[0], len(case.days))
-        told = Knowledge.of(truth, forecast, seed)
-        best = job.plan or plan_on(pool, truth)
-        state = opening_state(case, best, first, None)
-        ours = known = Experiment(case, best, state, *span_s, outage_s)
-        if not job.plan:
-            ours = replace(ours, own_plan=_from_state(plan_on(pool, told.case), state, first))
-        trials = {"optimiser": (ours, told), "perfect": (known, Knowledge.perfect(truth))}
-        if idle := _with_idle_stores(ours, forecast, truth, seed, pool):
-            trials["idle"] = idle
+        trials = contenders(job, forecast, seed, outage_s, lambda _, told: plan_on(pool, told))
+        ours = trials["optimiser"][0]
         advance = display.counter(case.name, len(trials) * count, "days of the optimisers")
         logger.info("%s: simulating %d days from %s", case.name, count, first)
         rules = run_tuned_rules(ours, pool)
@@ -96,12 +83,12 @@ def simulate(
             lambda item: run_optimiser(item[0], item[1].at, 60 * every_min, pool, advance),
             trials.values(),
         )
-    done = dict(zip(trials, found, strict=True))
+    done = {name: (trials[name][0], run) for name, run in zip(trials, found, strict=True)}
     runs = {
-        "optimiser": (ours, done["optimiser"]),
+        "optimiser": done["optimiser"],
         "rules": (ours, replace(rules, figures=rules.figures | bound)),
-        "perfect": (known, done["perfect"]),
-        "idle": (idle[0], done["idle"]) if idle else (ours, done["optimiser"]),
+        "perfect": done["perfect"],
+        "idle": done.get("idle", done["optimiser"]),
     }
     keys = {"every_min": every_min, "seed": None if forecast else seed, "outage_s": outage_s}
     notes = notes_on(runs)
@@ -109,35 +96,6 @@ def simulate(
         warnings.warn(text, ScheduleWarning, stacklevel=2)
     series = {name: run.series for name, (_, run) in runs.items()}
     return Trial(cut_to_days(case, first, count), series, keys | notes)
-
-
-def _from_state(plan: Plan, state: State, day: datetime.date) -> Plan:
-    """The plan with each store moved to where it is measured, as a new plan would be."""
-    series, planned = dict(plan.record.series), plan.state_at(day)
-    for item in stores_of(plan.case):
-        if item.unit.capacity_kwh:
-            path, more_kwh = (
-                item.path(item.kind.level),
-                held(state, item.key) - held(planned, item.key),
-            )
-            for name in {path, opening_path(path)} & series.keys():
-                series[name] = (series[name] + more_kwh).clip(0, item.unit.capacity_kwh)
-    return Plan(plan.case, replace(plan.record, series=series))
-
-
-def _with_idle_stores(
-    ours: Experiment, forecast: Case | None, truth: Case, seed: int, pool: Workers
-) -> tuple[Experiment, Knowledge] | None:
-    """The optimiser's trial once more, on the site without its daily stores, if it has any."""
-    stores = [it for it in stores_of(truth) if it.unit.capacity_kwh and not it.kind.seasonal]
-    if not stores:
-        return None
-    kinds = sorted({item.kind.name for item in stores})
-    truth = changed(truth, without=kinds)
-    told = Knowledge.of(truth, forecast and changed(forecast, without=kinds), seed)
-    state = ours.state.model_copy(update={field_of(it.key) or "stores_kwh": None for it in stores})
-    plan = _from_state(plan_on(pool, told.case), state, truth.date_of(ours.start_s))
-    return replace(ours, truth=truth, state=state, own_plan=plan), told
 
 
 def _outage_s(

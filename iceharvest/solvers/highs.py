@@ -93,6 +93,10 @@ class Relaxation:
         """Where the last solve ended: all that a later one needs, at a hundredth of the memory."""
         return self._solver.getBasis()
 
+    def price_cheaply(self) -> None:
+        """Choose pivots by Devex, since exact weights cost too much in a program of many days."""
+        self._solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+
     def set_costs(self, columns: Indices, costs: Floats) -> None:
         """Change the objective's coefficients of some variables."""
         self._solver.changeColsCost(len(columns), columns.astype(np.int32), costs)

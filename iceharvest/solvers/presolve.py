@@ -11,6 +11,8 @@ from scipy import sparse
 from iceharvest.solvers.program import Floats, Products, Program
 
 TOLERANCE = 1e-7
+# A row with less room than this counts as having none.
+FORCED = 5e-6
 
 
 class InfeasibleError(Exception):
@@ -50,6 +52,11 @@ def presolve(program: Program) -> Reduced:
         np.minimum.at(upper, columns, limits[1])
         if np.any(lower > upper + TOLERANCE * np.maximum(1, np.abs(upper))):
             raise InfeasibleError
+        _force(linear[is_linear], row_lower[is_linear], row_upper[is_linear], lower, upper)
+        is_zero = (
+            is_constraint & (np.diff(linear.indptr) == 0) & (row_lower == 0) & (row_upper == 0)
+        )
+        _zero_factors(products, is_zero, lower, upper)
         if np.array_equal(free, upper - lower > TOLERANCE * 1e-2):
             break
 
@@ -81,6 +88,35 @@ def presolve(program: Program) -> Reduced:
         ],
     )
     return Reduced(smaller, free, values)
+
+
+def _force(
+    linear: sparse.csr_array, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats
+) -> None:
+    """Fix the variables of each row that only their bounds can meet, as an empty store's do."""
+    rising, falling = linear.maximum(0), (-linear).maximum(0)
+    is_done = np.diff(linear.indptr) < 2
+    while True:
+        at_least = ~is_done & (rising @ lower - falling @ upper >= row_upper - FORCED)
+        at_most = ~is_done & (rising @ upper - falling @ lower <= row_lower + FORCED)
+        if not (at_least | at_most).any():
+            return
+        is_done |= at_least | at_most
+        down = at_least @ rising + at_most @ falling > 0
+        up = at_least @ falling + at_most @ rising > 0
+        upper[down] = lower[down]
+        lower[up] = upper[up]
+
+
+def _zero_factors(
+    products: Products, is_zero: NDArray[np.bool_], lower: Floats, upper: Floats
+) -> None:
+    """Where a product alone must be zero and one factor cannot be, fix the other."""
+    alone = is_zero & (np.bincount(products.row, minlength=len(is_zero)) == 1)
+    terms = products.where(alone[products.row])
+    for one, other in ((terms.first, terms.second), (terms.second, terms.first)):
+        zeros = other[(lower[one] > 0) & (lower[other] <= 0) & (upper[other] >= 0)]
+        lower[zeros] = upper[zeros] = 0.0
 
 
 def _substitute(

@@ -62,6 +62,12 @@ class Program:
         """The linear part of the objective."""
         return np.asarray(self.linear[[0]].toarray()[0])
 
+    @cached_property
+    def in_products(self) -> NDArray[np.bool_]:
+        """For each variable, whether it is a factor of any product."""
+        factors = np.append(self.products.first, self.products.second)
+        return np.bincount(factors, minlength=len(self.lower)) > 0
+
     def rows_at(self, point: Floats) -> Floats:
         """The value of every row at a point."""
         terms = self.products

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import iceharvest as ih
-from iceharvest.solvers.ipopt import Derivatives
+from iceharvest.solvers.derivatives import Derivatives
 from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Compiled
 from iceharvest.solvers.terms import value_of
