@@ -50,6 +50,6 @@ class Errors:
         return np.asarray(self.bias + self.shared * parts[0] + self.own * parts[1:])
 
 
-def grown_share(keys: Uncertainty, lead_h: Floats) -> Floats:
+def grown_share(keys: Uncertainty, lead_h: float) -> float:
     """The share of its full size that an error has this long after the last measurement."""
-    return np.asarray(np.sqrt(1 - np.exp(-2 * lead_h / keys.memory_h)))
+    return float(np.sqrt(1 - np.exp(-2 * lead_h / keys.memory_h)))

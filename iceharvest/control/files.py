@@ -74,7 +74,8 @@ def load_commitment(file: Path, now_s: int) -> ActiveCommitment | None:
     record = LayerRecord({path: values[first:end] for path, values in series.items()}, ())
     state = State(**notes["state"]) if notes.get("state") else None
     unavailable = tuple(notes.get("unavailable", ()))
-    return ActiveCommitment(record, unavailable, state, notes.get("flow_kg_s"))
+    flow_kg_s, peak_kw = notes.get("flow_kg_s"), notes.get("expected_peak_kw", 0.0)
+    return ActiveCommitment(record, unavailable, state, flow_kg_s, peak_kw)
 
 
 def require_own(file: Path) -> None:
@@ -93,5 +94,6 @@ def save_commitment(file: Path, case: Case, active: ActiveCommitment) -> None:
         "unavailable": active.unavailable,
         "state": active.state and active.state.model_dump(),
         "flow_kg_s": active.flow_kg_s,
+        "expected_peak_kw": active.expected_peak_kw,
     }
     save_layer(file, cut_to_days(case, day), "day_ahead", active.record, notes, overwrite=True)

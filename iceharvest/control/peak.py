@@ -16,11 +16,16 @@ from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
 from iceharvest.plant.model import Expression, Plant, Timeline
 
-# The room is for an error of one standard deviation, which comes about this often in some hours.
-ERROR_CHANCE = 0.3
+# The room is for an error that comes before the next set-points, or an engine, can answer it.
+RESPONSE_H = 1.0
+# A month has hundreds of such hours, so it is this many standard deviations, with this chance.
+DEVIATIONS, ERROR_CHANCE = 3.0, 0.3
+# A store must be able to make up for it for this long.
+LASTING_H = 1.5
 # Heat pumps and chillers turn an error in heat into one in power by about this ratio.
 TYPICAL_COP = 3.0
 AT_LIMIT_KW = 0.01
+EXPECTED_PEAK = "grid/expected_peak_kw"
 
 
 def sure_peak_kw(case: Case, planned_kw: float) -> float:
@@ -46,7 +51,7 @@ def leave_room_for_error(plant: Plant) -> None:
 
 
 def _error_kw(plant: Plant) -> Floats:
-    """The standard deviation of the net load, at each step's lead."""
+    """The error in the net load that room is left for."""
     case, inputs, keys = plant.case, plant.inputs, plant.case.uncertainty
     thermal_kw = inputs.cooling_kw + inputs.heating_kw * bool(case.loop)
     loads_kw, errors = inputs.plug_kw + thermal_kw / TYPICAL_COP, Errors.of(keys)
@@ -55,8 +60,7 @@ def _error_kw(plant: Plant) -> Floats:
         keys.renewable_error * sources_kw
     ) ** 2
     variance += errors.own**2 * (loads_kw**2).sum(axis=1)
-    lead_h = np.cumsum(inputs.step_h) - inputs.step_h / 2
-    return np.asarray(np.sqrt(variance) * grown_share(keys, lead_h))
+    return np.asarray(DEVIATIONS * np.sqrt(variance) * grown_share(keys, RESPONSE_H))
 
 
 def _spare_kw(plant: Plant, key: str) -> list[Expression]:
@@ -78,8 +82,19 @@ def _spare_kw(plant: Plant, key: str) -> list[Expression]:
     level_kwh = plant.model.component(key).component(item.kind.level)
     for t, spare_kw in block.spare_kw.items():
         block.rows.add(spare_kw <= unused_kw[t])
-        block.rows.add(spare_kw * plant.case.uncertainty.memory_h <= level_kwh[t] - level_kwh[t].lb)
+        block.rows.add(spare_kw * LASTING_H <= level_kwh[t] - level_kwh[t].lb)
     return list(block.spare_kw.values())
+
+
+def _expected_peak_kw(plant: Plant) -> Floats:
+    """In the steps that set it, the solved model's peak with what errors are expected to add."""
+    grid, risk = plant.model.grid, plant.model.component("peak_risk")
+    peak_kw = grid.peak_kw.value
+    sets_it = plant.values(grid.import_kw) > peak_kw - AT_LIMIT_KW
+    if risk is not None and risk.exposed_kw.value > AT_LIMIT_KW:
+        peak_kw += ERROR_CHANCE * risk.exposed_kw.value
+        sets_it |= [row.uslack() < AT_LIMIT_KW for row in risk.rows.values()]
+    return np.asarray(peak_kw * sets_it)
 
 
 def peak_orders(plant: Plant) -> Series:
@@ -96,4 +111,8 @@ def peak_orders(plant: Plant) -> Series:
         target_kw[list(steps)] = sure_kw * (
             grid.peak_kw.value - reading.uslack() > sure_kw - AT_LIMIT_KW
         )
-    return {PEAK_LIMIT: np.full(len(target_kw), grid.peak_kw.value), IMPORT_TARGET: target_kw}
+    return {
+        PEAK_LIMIT: np.full(len(target_kw), grid.peak_kw.value),
+        IMPORT_TARGET: target_kw,
+        EXPECTED_PEAK: _expected_peak_kw(plant),
+    }

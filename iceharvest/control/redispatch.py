@@ -15,8 +15,8 @@ from iceharvest.case.site import Case
 from iceharvest.chance.errors import MISSING
 from iceharvest.control.default_rules import rules_of
 from iceharvest.control.margins import climb_in_time, hold_loop, keep_clear_of_thresholds, smooth
-from iceharvest.control.peak import leave_room_for_error, peak_orders
-from iceharvest.control.set_points import PEAK_LIMIT, STEP_S, SetPoints, set_points_of
+from iceharvest.control.peak import EXPECTED_PEAK, leave_room_for_error, peak_orders
+from iceharvest.control.set_points import STEP_S, SetPoints, set_points_of
 from iceharvest.core.profile import Floats, Seconds
 from iceharvest.core.series import Series, edges_of
 from iceharvest.core.state import State, as_fields, held
@@ -39,7 +39,7 @@ LONGEST_STEP_S = 7200
 # Less missing or surplus heat than would move the loop this far is left to the local controls.
 TRIFLE_K = 0.5
 # A peak this far above the foreseen one is worth a new commitment.
-NEW_PEAK_SHARE = 0.01
+NEW_PEAK_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class ActiveCommitment:
     """The state that it was made from, if that was within the day."""
     flow_kg_s: float | None = None
     """The flow that is held under it, with `loop.constant_flow`."""
+    expected_peak_kw: float = 0.0
+    """What its first dispatch expected, with the risk from errors."""
 
 
 def unavailable(case: Case, state: State) -> tuple[str, ...]:
@@ -80,7 +82,7 @@ def redispatch(
     tried = []
     for number in range(len(CAUTION)):
         try:
-            commitment = commit(case, day_inputs, number)
+            commitment = commit(case, day_inputs, number, leave_room_for_error)
         except ScheduleError as error:
             notes.append(f"day-ahead: {error}")
             continue
@@ -99,10 +101,9 @@ def redispatch(
     if not tried:
         raise ScheduleError("; ".join(notes))
     *_, schedule, commitment, remarks = min(tried, key=lambda item: item[:2])
-    state = day_inputs.state
-    new = _with_flow(
-        case, ActiveCommitment(commitment.record, unavailable(case, state), state), schedule
-    )
+    state, peak_kw = day_inputs.state, float(np.max(schedule.record.series.get(EXPECTED_PEAK, 0)))
+    new = ActiveCommitment(commitment.record, unavailable(case, state), state, None, peak_kw)
+    new = _with_flow(case, new, schedule)
     answer = _set_points(case, day_inputs, schedule, False, (*notes, *remarks))
     return replace(answer, recommitted=active is not None), new
 
@@ -110,18 +111,19 @@ def redispatch(
 def _sets_avoidable_peak(
     case: Case, day_inputs: DayInputs, active: ActiveCommitment, schedule: Schedule
 ) -> bool:
-    """Whether the import is to rise above all that was foreseen, while an engine stands still."""
+    """Whether the peak is expected above all that was foreseen, while an engine stands still."""
     if not has_demand_charge(case) or day_inputs.state is None:
         return False
     committed, series = active.record.series, schedule.record.series
     foreseen_kw = max(
+        active.expected_peak_kw,
         day_inputs.state.month_peak_kw,
         day_inputs.targets.month_peak_kw,
         peak_import_kw(case, edges_of(committed), committed[IMPORT]),
     )
     engines = [item for item, _ in ports_of(case, Carrier.POWER, GIVES) if item.kind.has_status]
-    is_above = series[IMPORT] > (1 + NEW_PEAK_SHARE) * foreseen_kw
-    return series[PEAK_LIMIT][0] > (1 + NEW_PEAK_SHARE) * foreseen_kw and any(
+    is_above = series[EXPECTED_PEAK] > (1 + NEW_PEAK_SHARE) * foreseen_kw
+    return any(
         held(day_inputs.state, item.key).available and not series[item.path("on")][is_above].all()
         for item in engines
     )

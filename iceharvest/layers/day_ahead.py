@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from iceharvest.layers.handoffs import Commitment, Plan, as_day
 from iceharvest.layers.look_ahead import chosen_targets, finish_day
 from iceharvest.layers.solving import limits_of, solve_plant, used_slacks
 from iceharvest.layers.tomorrow import endangers, looks_only_on_need
-from iceharvest.plant.model import Form
+from iceharvest.plant.model import Form, Plant
 from iceharvest.results.records import REJECTED, LayerRecord
 from iceharvest.solvers.solve import require_solver, solve_linear
 
@@ -69,14 +70,25 @@ class Attempt:
         return Commitment(case, record, day_inputs.day, plant.state, targets, problems)
 
 
-def commit(case: Case, day_inputs: DayInputs, number: int = 0) -> Commitment:
-    """One try at a day, with its look-ahead if it needs one."""
+def commit(
+    case: Case,
+    day_inputs: DayInputs,
+    number: int = 0,
+    amend: Callable[[Plant], None] = lambda _: None,
+) -> Commitment:
+    """One try at a day, with its look-ahead if it needs one. `amend` adds to each model."""
+
+    def solved(day_inputs: DayInputs) -> Commitment:
+        attempt = Attempt(case, day_inputs, number)
+        amend(attempt.plant)
+        return attempt.solve()
+
     if not (day_inputs.later and looks_only_on_need(case)):
-        return Attempt(case, day_inputs, number).solve()
-    alone = Attempt(case, replace(day_inputs, later=()), number).solve()
+        return solved(day_inputs)
+    alone = solved(replace(day_inputs, later=()))
     if not endangers(alone, day_inputs.later):
         return alone
-    seeing = Attempt(case, day_inputs, number).solve()
+    seeing = solved(day_inputs)
     solves = replace(alone.last_solve, status=REJECTED), seeing.last_solve
     return replace(seeing, record=replace(seeing.record, solves=solves))
 

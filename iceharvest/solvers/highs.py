@@ -112,8 +112,9 @@ class Relaxation:
         self._solver.setOptionValue("time_limit", began_s + self._patience_s)
         self._solver.run()
         if _status(self._solver) not in ("optimal", "infeasible", "cut off"):
-            # An old basis can leave the simplex method in numerical trouble.
+            # An old basis, or presolve, can leave the simplex method in numerical trouble.
             self._solver.clearSolver()
+            self._solver.setOptionValue("presolve", "off")
             self._solver.setOptionValue("time_limit", np.inf)
             self._solver.run()
         if self._patience_s == np.inf:

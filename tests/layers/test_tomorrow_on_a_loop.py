@@ -87,9 +87,8 @@ def test_the_model_has_later_days_if_the_case_asks_for_them():
     assert summary_of(case)["unserved_kwh"] == 0
 
 
-def test_an_evenings_set_points_see_the_morning_if_the_case_asks_for_that():
+def test_an_evenings_set_points_see_the_morning():
     case = on_loop(by_day(50, 50), battery=LOSSLESS | {"energy_kwh": 200, "power_kw": 80})
-    case = ih.change_case(case, {"timing.look_ahead_days": 1})
     dearer = ih.change_case(case, {"tariff.import_per_kwh": by_day(0.1, 0.5)})
     state = ih.State(battery_kwh=0)
     table = operator_of(case).set_points("2023-01-24T22:00", state, forecast=dearer).table
