@@ -18,20 +18,25 @@ from iceharvest.plant.model import Expression, Plant, Timeline
 
 # The room is for an error that comes before the next set-points, or an engine, can answer it.
 RESPONSE_H = 1.0
-# A month has hundreds of such hours, so it is this many standard deviations, with this chance.
-DEVIATIONS, ERROR_CHANCE = 3.0, 0.3
+# A month has hundreds of such hours, so it is this many standard deviations.
+DEVIATIONS = 3.0
+# What a kW that is missing from the room costs, as a share of the demand charge: enough to start an
+# engine, but in the dispatch so little that it never raises the peak for sure to hold energy back.
+COMMITMENT_SHARE, DISPATCH_SHARE = 0.3, 0.06
 # A store must be able to make up for it for this long.
 LASTING_H = 1.5
+# Stores charge only up to this many standard deviations below a peak that is yet to come.
+CHARGING_DEVIATIONS = 1.75
 # Heat pumps and chillers turn an error in heat into one in power by about this ratio.
 TYPICAL_COP = 3.0
 AT_LIMIT_KW = 0.01
 EXPECTED_PEAK = "grid/expected_peak_kw"
 
 
-def sure_peak_kw(case: Case, planned_kw: float) -> float:
-    """The plan's peak is a forecast, so only this much of it is taken to be billed anyway."""
+def sure_peak_kw(case: Case, planned_kw: float, deviations: float = 1.0) -> float:
+    """A peak that is foreseen may not come, so only this much of it is taken to be billed anyway."""
     errors = Errors.of(case.uncertainty)
-    return planned_kw * (1 - math.hypot(errors.shared, errors.own))
+    return planned_kw * max(1 - deviations * math.hypot(errors.shared, errors.own), 0.0)
 
 
 def leave_room_for_error(plant: Plant) -> None:
@@ -47,7 +52,8 @@ def leave_room_for_error(plant: Plant) -> None:
         risen_kw = grid.import_kw[t] - grid.export_kw[t] + error_kw[t]
         spare_kw = sum(item[t] for item in spares_kw if item)
         block.rows.add(risen_kw - spare_kw <= grid.peak_kw + block.exposed_kw)
-    plant.model.objective.expr += ERROR_CHANCE * demand_cost(case, block.exposed_kw)
+    share = DISPATCH_SHARE if plant.form.exact else COMMITMENT_SHARE
+    plant.model.objective.expr += share * demand_cost(case, block.exposed_kw)
 
 
 def _error_kw(plant: Plant) -> Floats:
@@ -92,7 +98,7 @@ def _expected_peak_kw(plant: Plant) -> Floats:
     peak_kw = grid.peak_kw.value
     sets_it = plant.values(grid.import_kw) > peak_kw - AT_LIMIT_KW
     if risk is not None and risk.exposed_kw.value > AT_LIMIT_KW:
-        peak_kw += ERROR_CHANCE * risk.exposed_kw.value
+        peak_kw += COMMITMENT_SHARE * risk.exposed_kw.value
         sets_it |= [row.uslack() < AT_LIMIT_KW for row in risk.rows.values()]
     return np.asarray(peak_kw * sets_it)
 
@@ -105,7 +111,8 @@ def peak_orders(plant: Plant) -> Series:
     if not has_demand_charge(plant.case) or plant.state is None:
         return {}
     grid, target_kw = plant.model.grid, np.zeros(len(plant.steps))
-    sure_kw = max(plant.state.month_peak_kw, sure_peak_kw(plant.case, grid.peak_kw.value))
+    sure_kw = sure_peak_kw(plant.case, grid.peak_kw.value, CHARGING_DEVIATIONS)
+    sure_kw = max(plant.state.month_peak_kw, sure_kw)
     weights = reading_weights(plant.case, plant.inputs.edges_s)
     for steps, reading in zip(weights, grid.readings.values(), strict=True):
         target_kw[list(steps)] = sure_kw * (

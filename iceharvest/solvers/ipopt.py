@@ -21,7 +21,7 @@ from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Floats, Outcome, Products, Program
 from iceharvest.solvers.proximal import Iterate, Steps
-from iceharvest.solvers.scaling import scaled, scaling_of
+from iceharvest.solvers.scaling import COST_PER_VARIABLE, scaled, scaling_of
 
 STATUS = {0: "optimal", 1: "acceptable", 2: "infeasible", 5: "time limit", -1: "iteration limit"}
 SOLVED, STOPPED, GAVE_UP = (0, 1), 5, -1
@@ -85,6 +85,9 @@ WEIGHTS = (0.001, 0.001, 0.002, 0.005, 0.02, 0.2)
 DEFAULT_GAP, LEAST_GAP = 0.005, 1e-5
 # While a row is further off than this, up to so many more QPs are solved.
 NEARLY_MET, MORE_STEPS = 3e-5, 4
+# The second last weight still lets the point move freely. If that leaves the rows off by more than
+# this share of the cost, the QPs have not settled, and the heavier weights would only freeze them.
+UNSETTLED = 0.005
 # What a bound gives, as a share of itself, so that the program has an interior.
 GIVE = 1e-10
 Found = tuple[Floats, int]
@@ -144,12 +147,16 @@ class _Search:
             if not (after := steps.take(iterate, weight, 1e-3)):
                 return start, GAVE_UP
             iterate = after
+            if weight == WEIGHTS[-2]:
+                doubt = np.abs(iterate.rows) @ steps.violations(iterate)
+                if doubt > UNSETTLED * COST_PER_VARIABLE * len(start):
+                    return start, GAVE_UP
         program = self._chosen(iterate.point)
         steps = Steps(scaled(program, ones, factors))
         for _ in range(1 + MORE_STEPS):
             if not (after := steps.take(iterate, TETHER, 1e-5)):
                 return start, GAVE_UP
-            if steps.violation(iterate := after) < NEARLY_MET:
+            if steps.violations(iterate := after).max() < NEARLY_MET:
                 break
         # With the tether here, the multipliers are already right.
         centre = iterate.point + steps.pull(iterate) / TETHER

@@ -100,11 +100,11 @@ class Steps:
         point = (point + found.x).clip(program.lower, program.upper)
         return Iterate(point, rows, np.array(found.z_bl), np.array(found.z_bu))
 
-    def violation(self, iterate: Iterate) -> float:
-        """How far the worst row is from being met."""
+    def violations(self, iterate: Iterate) -> Floats:
+        """How far each row is from being met."""
         program = self._derivatives.program
         values = program.rows_at(iterate.point)
-        return float(np.maximum(program.row_lower - values, values - program.row_upper).max())
+        return np.maximum(program.row_lower - values, values - program.row_upper).clip(0)
 
     def pull(self, iterate: Iterate) -> Floats:
         """The Lagrangian's gradient: what the cost on the last step has held in balance."""

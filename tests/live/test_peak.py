@@ -42,6 +42,28 @@ def test_an_engine_is_committed_for_a_peak_that_is_new():
     assert answer.recommitted and answer.table["grid/peak_limit_kw"].iloc[0] == pytest.approx(60)
 
 
+@pytest.mark.parametrize(("uncertainty", "runs"), [(CERTAIN, False), ({}, True)])
+def test_an_engine_stands_by_when_the_battery_would_only_just_last(uncertainty, runs):
+    """60 kWh shave two hours by 30 kW exactly. Each kW of error would then cost 20."""
+    engine = ENGINE | {"min_load": 0.5, "start_cost": 5}
+    battery = BATTERY | {"energy_kwh": 60}
+    case = site(EVENING_KW, 0.05, DEMAND, chp=engine, battery=battery, uncertainty=uncertainty)
+    state = ih.State(battery_kwh=60, month_peak_kw=150, chp={"on": False})
+    table = operator_of(case).set_points("2023-01-24T16:00", state).table
+    assert table["grid/peak_limit_kw"].iloc[0] == pytest.approx(150)
+    assert table["chp/on"].any() == runs
+
+
+def test_an_engine_is_committed_when_the_room_for_error_has_run_out():
+    engine = ENGINE | {"min_load": 0.5, "start_cost": 5}
+    case = site(by_day(100, 50), 0.05, DEMAND, chp=engine, battery=BATTERY)
+    operator, full = operator_of(case), ih.State(battery_kwh=200, month_peak_kw=100)
+    full = full.model_copy(update={"chp": ih.State(chp={"on": False}).chp})
+    assert not operator.set_points("2023-01-24T20:00", full).table["chp/on"].any()
+    answer = operator.set_points("2023-01-24T21:00", full.model_copy(update={"battery_kwh": 0}))
+    assert answer.recommitted and answer.table["chp/on"].iloc[0] == 1
+
+
 def test_the_part_of_the_interval_that_is_used_counts():
     """A third of the interval ran at 180 kW, so the rest may have 60 for a reading of 100."""
     case = site(by_day(100, 50), tariff=DEMAND, battery=BATTERY, uncertainty=CERTAIN)
@@ -93,7 +115,7 @@ def test_with_a_flat_load_a_battery_sets_no_new_peak():
     figures = ih.simulate(case, every_min=120, workers=0).to_dict()
     costs = {name: row["cost"] for name, row in figures.items()}
     assert [costs[name] for name in ("idle", "perfect", "rules")] == pytest.approx([2300] * 3)
-    assert figures["rules"]["bound_cost"] - 1e-6 < costs["optimiser"] < 1.05 * 2300
+    assert figures["rules"]["bound_cost"] - 1e-6 < costs["optimiser"] < 1.005 * 2300
 
 
 def test_a_forecasts_error_grows_with_its_lead_and_covers_the_sun_and_the_air():

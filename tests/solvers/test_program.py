@@ -82,6 +82,19 @@ def test_presolve_turns_a_product_with_a_fixed_factor_into_a_bound():
     assert reduced.expand(np.array([3.5])).tolist() == [2, 3.5]
 
 
+def test_presolve_fixes_what_an_empty_store_leaves_no_choice_in():
+    model = pyo.ConcreteModel()
+    model.level, model.flow = (pyo.Var(range(5), bounds=(0, 9)) for _ in range(2))
+    model.heat, model.rise = pyo.Var(range(5), bounds=(0, 9)), pyo.Var(range(5), bounds=(2, 9))
+    model.rows = pyo.ConstraintList()
+    for t in range(5):
+        model.rows.add(model.level[t] == (model.level[t - 1] if t else 0) - model.heat[t])
+        model.rows.add(model.heat[t] == model.flow[t] * model.rise[t])
+    model.objective = pyo.Objective(expr=sum(model.rise.values()))
+    reduced = presolve(Compiled(model).program)
+    assert reduced.program.lower.tolist() == [2] * 5 and not reduced.fixed_values.any()
+
+
 def test_presolve_finds_bounds_that_contradict_a_row():
     with pytest.raises(InfeasibleError):
         presolve(Compiled(pair(lambda x, y: x + y >= 9)).program)

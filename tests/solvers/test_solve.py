@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import iceharvest as ih
-from iceharvest.solvers import highs
+from iceharvest.solvers import highs, ipopt
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled
 from iceharvest.solvers.solve import BUILT_IN, solve_linear, solve_nonlinear
@@ -57,6 +57,43 @@ def test_the_shortest_fence_around_a_field_is_a_square():
     outcome = solve_nonlinear(Compiled(model), EXACT)
     assert outcome.status == "optimal"
     assert outcome.objective == pytest.approx(12, rel=1e-5)
+
+
+def test_qps_that_stop_short_of_the_optimum_are_not_taken_for_it():
+    """Fences around many fields, whose curvature the QPs see too little of."""
+    areas = np.linspace(20, 900, ipopt.MANY_VARIABLES // 2)
+    model = pyo.ConcreteModel()
+    model.side = pyo.Var(range(len(areas)), range(2), bounds=(1, 100), initialize=15)
+    model.areas = pyo.Constraint(
+        range(len(areas)), rule=lambda m, k: m.side[k, 0] * m.side[k, 1] == areas[k]
+    )
+    model.objective = pyo.Objective(expr=sum(model.side[:, 0]) + 2 * sum(model.side[:, 1]))
+    outcome = solve_nonlinear(Compiled(model), EXACT)
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(2 * np.sqrt(2 * areas).sum(), rel=1e-4)
+
+
+def test_the_qps_lead_a_loops_dispatch_to_as_low_a_cost_as_the_barrier_does(monkeypatch):
+    case = small_case(days=1, step_min=60)
+    commitment = ih.commit_day(case, None, case.days[0])
+    with monkeypatch.context() as patch:
+        patch.setattr(ipopt, "MANY_VARIABLES", np.inf)
+        slow = ih.dispatch(case, commitment)
+    monkeypatch.setattr(ipopt._Search, "after_barrier", None)
+    monkeypatch.setattr(ipopt._Search, "from_cold", None)
+    fast = ih.dispatch(case, commitment)
+    assert not fast.problems and fast.last_solve.objective < 1.0005 * slow.last_solve.objective
+
+
+def test_a_linear_program_that_presolve_leaves_in_doubt_is_solved_without_it(monkeypatch):
+    def doubted(solver):
+        return status(solver) if solver.getOptionValue("presolve")[1] == "off" else "unknown"
+
+    status, model = highs._status, pyo.ConcreteModel()
+    monkeypatch.setattr(highs, "_status", doubted)
+    model.x = pyo.Var(bounds=(0, 9))
+    model.least, model.objective = pyo.Constraint(expr=model.x >= 2), pyo.Objective(expr=model.x)
+    assert highs.Relaxation(Compiled(model).program).solve().objective == 2
 
 
 def test_an_unknown_solver_is_refused_before_any_solve():
