@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import ast
+import contextlib
+import functools
 import inspect
 import json
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 
 from pydantic.fields import FieldInfo
 
@@ -90,30 +94,46 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
 
 
 def _table(title: str, section: type[Section]) -> str:
-    fields = {k: f for k, f in section.model_fields.items() if not section_under(section, k)}
-    if issubclass(section, OwnTerms):
-        fields = dict(OwnTerms.model_fields)
+    owner = OwnTerms if issubclass(section, OwnTerms) else section
+    fields = {k: f for k, f in owner.model_fields.items() if not section_under(owner, k)}
     if section is Building:
         fields = {key: field for key, field in fields.items() if key not in Stations.model_fields}
-    rows = [_row(key, field) for key, field in fields.items()]
+    rows = [_row(key, field, _meanings(owner)) for key, field in fields.items()]
     if section is Weather:
         rows.append(
             "| `file` | | | A weather file, for whatever weather is needed. The keys of a "
             "series from `sheet` to `max_gap_h` go beside it. |"
         )
-        own = WeatherOptions.model_fields.items()
-        rows += [_row(key, field) for key, field in own if key not in SeriesOptions.model_fields]
+        own, meanings = WeatherOptions.model_fields.items(), _meanings(WeatherOptions)
+        rows += [
+            _row(k, field, meanings) for k, field in own if k not in SeriesOptions.model_fields
+        ]
     head = ["| Key | Unit | Default | Meaning |", "|---|---|---|---|"]
     return "\n".join([f"## {title}", "", inspect.getdoc(section) or "", "", *head, *rows, ""])
 
 
-def _row(key: str, field: FieldInfo) -> str:
+@functools.cache
+def _meanings(section: type) -> dict[str, str]:
+    """The docstring under each key. Pydantic could read them, but would slow every start."""
+    meanings = {}
+    for base in (item for item in reversed(section.__mro__) if issubclass(item, Section)):
+        # A class that the registry makes has no source, and no docstring.
+        with contextlib.suppress(OSError):
+            [definition] = ast.parse(inspect.getsource(base)).body
+            for pair in pairwise(ast.iter_child_nodes(definition)):
+                match pair:
+                    case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(ast.Constant(text)):
+                        meanings[key] = str(text)
+    return meanings
+
+
+def _row(key: str, field: FieldInfo, meanings: dict[str, str]) -> str:
     unit = next((unit for end, unit in UNITS.items() if f"_{key}".endswith(f"_{end}")), "")
     default = "" if field.default is None else "needed"
     if not field.is_required() and field.default is not None:
         default = f"`{json.dumps(field.default)}`"
     varies = " ~" if "Profile" in str(field.annotation) else ""
-    meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+    meaning = " ".join(meanings.get(key, "").split()).replace("|", "\\|")
     return f"| `{key}`{varies} | {unit} | {default} | {meaning} |"
 
 

@@ -5,20 +5,17 @@ from __future__ import annotations
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
 from typer import Exit, Option
 
-from iceharvest.case.change import changed
 from iceharvest.cli import options
 from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_json, print_table
 from iceharvest.errors import InputError
-from iceharvest.results.safe_file import check_free
-from iceharvest.sizing.chp_units import size_chp_units
-from iceharvest.sizing.design import design as trace
-from iceharvest.sizing.design import earlier_cases
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def design(
@@ -49,6 +46,12 @@ def design(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Size the plant: the Pareto front of annual cost against emissions, and its compromise."""
+    from iceharvest.case.change import changed
+    from iceharvest.results.safe_file import check_free
+    from iceharvest.sizing.chp_units import size_chp_units
+    from iceharvest.sizing.design import design as trace
+    from iceharvest.sizing.design import earlier_cases
+
     site = options.read_case(
         case, settings, without, solver, gap if chp_units else None, time_limit
     )
@@ -121,6 +124,8 @@ def _print_front(figures: dict[str, Any]) -> None:
 
 
 def _show_units(table: pd.DataFrame, currency: str, as_json: bool) -> None:
+    import pandas as pd
+
     chosen = table.index[table["chosen"]].tolist()
     if as_json:
         rows = json.loads(table.reset_index().to_json(orient="records"))

@@ -13,13 +13,7 @@ from typer import Context, Option
 from iceharvest.cli import options
 from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_json, print_table, warn
-from iceharvest.control.dispatcher import Dispatcher
-from iceharvest.control.files import load_commitment, read_state, require_own, save_commitment
-from iceharvest.control.operator import time_of
 from iceharvest.errors import InputError, ScheduleError
-from iceharvest.parallel.process import SolverProcess
-from iceharvest.results.safe_file import check_free
-from iceharvest.simulation.simulate import simulate as run_simulation
 
 # Kept back from the deadline, to print and to exit.
 EXIT_S = 0.5
@@ -49,6 +43,11 @@ def dispatch(
     gap: options.Gap = None,
 ) -> None:
     """Print set-points for the rest of the day as JSON, from the case's newest forecasts."""
+    from iceharvest.control.dispatcher import Dispatcher
+    from iceharvest.control.files import load_commitment, read_state, require_own, save_commitment
+    from iceharvest.control.operator import time_of
+    from iceharvest.parallel.process import SolverProcess
+
     with contextlib.ExitStack() as stack:
         # It starts while the case is being read.
         process = stack.enter_context(contextlib.closing(SolverProcess())) if deadline else None
@@ -101,6 +100,9 @@ def simulate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Try the optimiser, the rules and perfect foresight on an emulated plant."""
+    from iceharvest.results.safe_file import check_free
+    from iceharvest.simulation.simulate import simulate as run_simulation
+
     changes = (settings, without, solver, gap, time_limit)
     site = options.read_case(case, *changes)
     check_free(output, overwrite)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from iceharvest.case.load import load_case, parse_override
-from iceharvest.case.site import Case
+if TYPE_CHECKING:
+    from iceharvest.case.site import Case
 
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder or TOML file.")]
 ResultPath = Annotated[Path, Argument(metavar="FILE", help="A result file.")]
@@ -50,6 +50,8 @@ def read_case(
     time_limit: float | None = None,
 ) -> Case:
     """A case with the changes that the command line asks for."""
+    from iceharvest.case.load import load_case, parse_override
+
     flags = {"solver.name": solver, "solver.gap": gap, "solver.time_limit_s": time_limit}
     overrides = dict(map(parse_override, settings or ()))
     overrides |= {key: value for key, value in flags.items() if value is not None}

@@ -7,12 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from iceharvest.case.inspection import inspect_file
-from iceharvest.case.review import review
 from iceharvest.cli.options import AsJson, CasePath, Settings, Without, read_case
 from iceharvest.cli.terminal import print_json, print_table, warn
 from iceharvest.examples.bundled import copy_example, example_names
-from iceharvest.solvers.solve import require_solver
 
 
 def init(
@@ -29,6 +26,9 @@ def init(
 
 def check(case: CasePath, settings: Settings = None, without: Without = None) -> None:
     """Read a case, and say what was understood and what looks wrong."""
+    from iceharvest.case.review import review
+    from iceharvest.solvers.solve import require_solver
+
     site = read_case(case, settings, without)
     require_solver(site.solver.name)
     found = review(site)
@@ -50,6 +50,8 @@ def inspect(
     decimal: Annotated[str | None, Option(help="Decimal mark: . or ,")] = None,
 ) -> None:
     """Say how a data file reads. The options are the keys of a series in a case."""
+    from iceharvest.case.inspection import inspect_file
+
     found = inspect_file(
         file,
         timezone,

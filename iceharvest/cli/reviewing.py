@@ -11,21 +11,12 @@ from typer import Exit, Option
 
 from iceharvest.cli.options import AsJson, ResultPath
 from iceharvest.cli.terminal import print_assumptions, print_json, print_summary, warn
-from iceharvest.results.notices import notices
-from iceharvest.results.study_file import kind_of
-from iceharvest.runs.results import open_results
-from iceharvest.simulation.trial import Trial
-from iceharvest.sizing.design import Front
-
-READERS: dict[str, Callable[[Path], Any]] = {
-    "run": open_results,
-    "design": Front.load,
-    "simulate": Trial.load,
-}
 
 
 def verify(file: ResultPath) -> None:
     """Replay a result against the physics, with no solver."""
+    from iceharvest.runs.results import open_results
+
     verification = open_results(file).verify()
     print(verification)
     if not verification.passed:
@@ -34,6 +25,9 @@ def verify(file: ResultPath) -> None:
 
 def summary(file: ResultPath, as_json: AsJson = False) -> None:
     """Show a result's totals and its bill, beside the baseline's."""
+    from iceharvest.results.notices import notices
+    from iceharvest.runs.results import open_results
+
     results = open_results(file)
     if not as_json:
         print_summary(results)
@@ -52,8 +46,18 @@ def report(
     ] = None,
 ) -> None:
     """Write a result as one web page that needs no network."""
+    from iceharvest.results.study_file import kind_of
+    from iceharvest.runs.results import open_results
+    from iceharvest.simulation.trial import Trial
+    from iceharvest.sizing.design import Front
+
     page = output or page_beside(file)
-    READERS[kind_of(file)](file).report(page)
+    readers: dict[str, Callable[[Path], Any]] = {
+        "run": open_results,
+        "design": Front.load,
+        "simulate": Trial.load,
+    }
+    readers[kind_of(file)](file).report(page)
     print(f"Wrote {page}")
 
 
@@ -79,5 +83,7 @@ def export(
     output: Annotated[Path, Option("--output", "-o", help="A .csv or .xlsx file.")],
 ) -> None:
     """Write a result for spreadsheets."""
+    from iceharvest.runs.results import open_results
+
     open_results(file).export(output)
     print(f"Wrote {output}")

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from iceharvest.case.review import review
 from iceharvest.cli import options
 from iceharvest.cli.reviewing import write_page_beside
 from iceharvest.cli.terminal import print_summary, warn
 from iceharvest.errors import InputError, ScheduleError
-from iceharvest.layers.handoffs import Plan
-from iceharvest.parallel.workers import open_workers
-from iceharvest.progress import Progress
-from iceharvest.results.store import ResultWriter
-from iceharvest.runs.results import Results
-from iceharvest.runs.running import Job
+
+if TYPE_CHECKING:
+    from iceharvest.runs.results import Results
+    from iceharvest.runs.running import Job
 
 
 def run(
@@ -45,6 +42,13 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Schedule a case through all three layers, verify the result, and write its report."""
+    from iceharvest.case.review import review
+    from iceharvest.layers.handoffs import Plan
+    from iceharvest.parallel.workers import open_workers
+    from iceharvest.progress import Progress
+    from iceharvest.results.store import ResultWriter
+    from iceharvest.runs.running import Job
+
     sites = [options.read_case(path, settings, without, solver, gap, time_limit) for path in cases]
     earlier = plan and Plan.load(plan)
     jobs = [

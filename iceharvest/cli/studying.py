@@ -9,14 +9,11 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from iceharvest.case.load import parse_override, read_toml
 from iceharvest.cli import options
 from iceharvest.cli.terminal import print_assumptions, print_json, print_table
 from iceharvest.errors import InputError
-from iceharvest.report.style import decimals
-from iceharvest.report.tables import information_rows, money_decimals
-from iceharvest.studies.compare import compare as compare_scenarios
-from iceharvest.studies.scenarios import STUDIES
+
+STUDIES = ("strategies", "direct", "storage", "confidence", "hub", "sharing")
 
 
 def compare(
@@ -52,6 +49,8 @@ def compare(
     ] = None,
 ) -> None:
     """Compare variants of a case with each other and with the baseline."""
+    from iceharvest.studies.compare import compare as compare_scenarios
+
     own = _read_scenarios(scenarios, scenario or [])
     if bool(study) == bool(own):
         raise InputError("give either --study, or your own --scenario or --scenarios")
@@ -85,6 +84,8 @@ def compare(
 
 
 def _read_scenarios(file: Path | None, changes: list[str]) -> dict[str, dict[str, Any]]:
+    from iceharvest.case.load import parse_override, read_toml
+
     scenarios: dict[str, dict[str, Any]] = {}
     for name, table in (read_toml(file) if file else {}).items():
         if not isinstance(table, dict):
@@ -116,6 +117,9 @@ def _dotted(table: dict[str, Any], folder: Path, prefix: str = "") -> Iterator[t
 
 
 def _print_figures(figures: dict[str, dict[str, Any]], currency: str) -> None:
+    from iceharvest.report.style import decimals
+    from iceharvest.report.tables import information_rows, money_decimals
+
     periods = list(
         dict.fromkeys(key for row in figures.values() for key in row["import_by_period_kwh"])
     )

@@ -5,15 +5,10 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
-from iceharvest.report.tables import bill_rows, sentence
-from iceharvest.results.notices import notices
-from iceharvest.runs.results import Results
+if TYPE_CHECKING:
+    from iceharvest.runs.results import Results
 
 # Wide enough that a table in a log or a pipe is never cut.
 PIPE_WIDTH = 200
@@ -31,6 +26,10 @@ def print_json(value: Any) -> None:
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print names on the left and figures to their right. No text is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for place, heading in enumerate(headings):
         table.add_column(heading, justify="right" if place else "left", overflow="fold")
@@ -42,12 +41,17 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_assumptions(lines: Iterable[str], stream: TextIO | None = None) -> None:
     """Print what the figures rest on, and why there is no baseline."""
+    from iceharvest.report.tables import sentence
+
     for text in lines:
         print(sentence(text), file=stream)
 
 
 def print_summary(results: Results) -> None:
     """A short table and the bill against any baseline, the assumptions, and whatever went wrong."""
+    from iceharvest.report.tables import bill_rows
+    from iceharvest.results.notices import notices
+
     summary = results.summary()
     print(
         f"{summary['name']}: {summary['days']} day(s), {summary['first_day']} to "

@@ -34,7 +34,7 @@ EXPECTED_PEAK = "grid/expected_peak_kw"
 
 
 def sure_peak_kw(case: Case, planned_kw: float, deviations: float = 1.0) -> float:
-    """A peak that is foreseen may not come, so only this much of it is taken to be billed anyway."""
+    """A foreseen peak may not come, so only this much of it is taken to be billed anyway."""
     errors = Errors.of(case.uncertainty)
     return planned_kw * max(1 - deviations * math.hypot(errors.shared, errors.own), 0.0)
 

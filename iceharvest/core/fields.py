@@ -15,9 +15,7 @@ from iceharvest.core.profile import Profile, Signal
 class Section(BaseModel):
     """A frozen table of a case. The docstring under a key is its entry in the reference."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 def _not_boolean(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import os
 import pickle
 import sys
@@ -11,6 +12,8 @@ import time
 import traceback
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# It brings in the layers and the solvers, while the parent is still reading its case.
+PRELOADED = "iceharvest.control.redispatch"
 
 
 def _leave_with(parent: int) -> None:
@@ -25,6 +28,7 @@ def serve() -> None:
     # A solver that prints must not write into the answers.
     os.dup2(2, 1)
     threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+    importlib.import_module(PRELOADED)
     # Each full collection would otherwise walk every module that has been imported.
     gc.freeze()
     # A day's models live until it is solved, so frequent collections find nothing.
