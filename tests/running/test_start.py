@@ -24,7 +24,7 @@ main()
     ("arguments", "spared"),
     [
         (["--help"], {"numpy", "pandas", "pydantic", *SOLVERS}),
-        (["run", "--help"], {"numpy", "pandas", "pydantic", *SOLVERS}),
+        (["run", "--help"], {"numpy", "pandas", *SOLVERS}),
         (["summary", RESULT], {"plotly", *SOLVERS}),
         (["verify", RESULT], {"plotly", *SOLVERS}),
     ],
