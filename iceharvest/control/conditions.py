@@ -14,7 +14,7 @@ from iceharvest.accounts.meter import has_demand_charge, metered_s
 from iceharvest.case.members import level_paths, switched_units
 from iceharvest.case.site import Case
 from iceharvest.control.default_rules import rules_of
-from iceharvest.control.peak import sure_peak_kw
+from iceharvest.control.peak import days_at_risk, sure_peak_kw
 from iceharvest.control.redispatch import ActiveCommitment
 from iceharvest.control.set_points import STEP_S
 from iceharvest.core.state import TABLES, State, UnitState, as_fields, held, name_of
@@ -63,7 +63,8 @@ def initial_conditions(
     notes += _doubts(case, plan, time_s, given)
     peak_kw = sure_peak_kw(case, day_inputs.targets.month_peak_kw)
     targets = replace(day_inputs.targets, month_peak_kw=peak_kw)
-    return replace(day_inputs, state=state, targets=targets), notes
+    days = days_at_risk(plan, day_inputs.day)
+    return replace(day_inputs, state=state, targets=targets, days_at_risk=days), notes
 
 
 def _doubts(case: Case, plan: Plan, time_s: int, given: State) -> Iterator[str]:

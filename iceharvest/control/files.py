@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from iceharvest.case.keys import section_under, validate
 from iceharvest.case.site import ONE_DAY, Case
+from iceharvest.control.outlook import Outlook
 from iceharvest.control.redispatch import ActiveCommitment
 from iceharvest.core.fields import Section
 from iceharvest.core.limits import MAX_CASE_BYTES
@@ -74,8 +76,8 @@ def load_commitment(file: Path, now_s: int) -> ActiveCommitment | None:
     record = LayerRecord({path: values[first:end] for path, values in series.items()}, ())
     state = State(**notes["state"]) if notes.get("state") else None
     unavailable = tuple(notes.get("unavailable", ()))
-    flow_kg_s, peak_kw = notes.get("flow_kg_s"), notes.get("expected_peak_kw", 0.0)
-    return ActiveCommitment(record, unavailable, state, flow_kg_s, peak_kw)
+    outlook = Outlook(**notes.get("outlook", {}))
+    return ActiveCommitment(record, unavailable, state, notes.get("flow_kg_s"), outlook)
 
 
 def require_own(file: Path) -> None:
@@ -94,6 +96,6 @@ def save_commitment(file: Path, case: Case, active: ActiveCommitment) -> None:
         "unavailable": active.unavailable,
         "state": active.state and active.state.model_dump(),
         "flow_kg_s": active.flow_kg_s,
-        "expected_peak_kw": active.expected_peak_kw,
+        "outlook": asdict(active.outlook),
     }
     save_layer(file, cut_to_days(case, day), "day_ahead", active.record, notes, overwrite=True)

@@ -1,12 +1,15 @@
-"""The month's peak in live operation: room for forecast error, and the limit that is sent."""
+"""The month's peak in live operation: headroom for forecast error, and the limit that is sent."""
 
 from __future__ import annotations
 
+import datetime
 import math
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 
+from iceharvest.accounts.ledger import IMPORT
 from iceharvest.accounts.meter import demand_cost, has_demand_charge, reading_weights
 from iceharvest.case.kind import GIVES, Carrier
 from iceharvest.case.site import Case
@@ -14,14 +17,15 @@ from iceharvest.chance.errors import Errors, grown_share
 from iceharvest.control.set_points import IMPORT_TARGET, PEAK_LIMIT
 from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
+from iceharvest.layers.handoffs import Plan
 from iceharvest.plant.model import Expression, Plant, Timeline
 
-# The room is for an error that comes before the next set-points, or an engine, can answer it.
+# The headroom is for an error that comes before the next set-points, or an engine, can answer it.
 RESPONSE_H = 1.0
 # A month has hundreds of such hours, so it is this many standard deviations.
 DEVIATIONS = 3.0
-# What a kW that is missing from the room costs, as a share of the demand charge: enough to start an
-# engine, but in the dispatch so little that it never raises the peak for sure to hold energy back.
+# The most that a missing kW costs, as a share of the demand charge: enough to start an engine, but
+# in the dispatch so little that it hardly raises the peak for sure to hold energy back.
 COMMITMENT_SHARE, DISPATCH_SHARE = 0.3, 0.06
 # A store must be able to make up for it for this long.
 LASTING_H = 1.5
@@ -30,7 +34,6 @@ CHARGING_DEVIATIONS = 1.75
 # Heat pumps and chillers turn an error in heat into one in power by about this ratio.
 TYPICAL_COP = 3.0
 AT_LIMIT_KW = 0.01
-EXPECTED_PEAK = "grid/expected_peak_kw"
 
 
 def sure_peak_kw(case: Case, planned_kw: float, deviations: float = 1.0) -> float:
@@ -39,25 +42,39 @@ def sure_peak_kw(case: Case, planned_kw: float, deviations: float = 1.0) -> floa
     return planned_kw * max(1 - deviations * math.hypot(errors.shared, errors.own), 0.0)
 
 
-def leave_room_for_error(plant: Plant) -> None:
-    """Price the new peak that a likely error would set, beyond what the local controls can give."""
+def days_at_risk(plan: Plan, day: datetime.date) -> int:
+    """This day, and those later in its month on which the plan comes near the month's peak."""
+    case, series = plan.case, plan.record.series
+    if not has_demand_charge(case):
+        return 1
+    later = [item for item in case.days if day < item and f"{item:%Y%m}" == f"{day:%Y%m}"]
+    near_kw = sure_peak_kw(case, plan.targets(day).month_peak_kw) - AT_LIMIT_KW
+    spans = (plan.rows_of(item) for item in later)
+    return 1 + sum(bool(series[IMPORT][first : last + 1].max() > near_kw) for first, last in spans)
+
+
+def leave_headroom(plant: Plant, days: int) -> None:
+    """Price the new peak that a likely error would set, beyond what the local controls can give.
+
+    The month's peak is billed once, so that price is spread over the `days` that risk it.
+    """
     case, steps = plant.case, plant.steps
     if not has_demand_charge(case) or not (error_kw := _error_kw(plant)).any():
         return
     block, grid = plant.block("peak_risk"), plant.model.grid
     block.exposed_kw = pyo.Var(bounds=(0, None), initialize=0)
     block.rows = pyo.ConstraintList()
-    spares_kw = [_spare_kw(plant, key) for key in plant.units]
+    spares_kw = [_hubs_spare_kw(plant, hub, error_kw) for hub in plant.buses]
     for t in steps:
         risen_kw = grid.import_kw[t] - grid.export_kw[t] + error_kw[t]
-        spare_kw = sum(item[t] for item in spares_kw if item)
+        spare_kw = sum(item[t] for item in spares_kw)
         block.rows.add(risen_kw - spare_kw <= grid.peak_kw + block.exposed_kw)
-    share = DISPATCH_SHARE if plant.form.exact else COMMITMENT_SHARE
+    share = min(DISPATCH_SHARE if plant.form.exact else COMMITMENT_SHARE, 1 / days)
     plant.model.objective.expr += share * demand_cost(case, block.exposed_kw)
 
 
 def _error_kw(plant: Plant) -> Floats:
-    """The error in the net load that room is left for."""
+    """The error in the net load that headroom is left for."""
     case, inputs, keys = plant.case, plant.inputs, plant.case.uncertainty
     thermal_kw = inputs.cooling_kw + inputs.heating_kw * bool(case.loop)
     loads_kw, errors = inputs.plug_kw + thermal_kw / TYPICAL_COP, Errors.of(keys)
@@ -67,6 +84,26 @@ def _error_kw(plant: Plant) -> Floats:
     ) ** 2
     variance += errors.own**2 * (loads_kw**2).sum(axis=1)
     return np.asarray(DEVIATIONS * np.sqrt(variance) * grown_share(keys, RESPONSE_H))
+
+
+def _hubs_spare_kw(plant: Plant, hub: str | None, error_kw: Floats) -> Timeline:
+    """One of several hubs can spare only what it would import, or could send to the others."""
+    keys = [key for key, item in plant.units.items() if plant.bus(item.hub) is plant.bus(hub)]
+    units_kw = [spare_kw for key in keys if (spare_kw := _spare_kw(plant, key))]
+    own_kw = [sum(item[t] for item in units_kw) for t in plant.steps]
+    if len(plant.buses) == 1 or not units_kw:
+        return own_kw
+    case, plug_kw = plant.case, plant.inputs.plug_kw
+    is_own = [plant.bus(building.hub) is plant.bus(hub) for building in case.building]
+    reach_kw = error_kw * (plug_kw @ is_own) / np.maximum(plug_kw.sum(axis=1), AT_LIMIT_KW)
+    reach_kw += sum(link.power_kw for link in case.link if hub in link.between)
+    block = plant.block(f"hubs/{hub}", plant.model.peak_risk)
+    block.spare_kw, block.rows = plant.variable(), pyo.ConstraintList()
+    import_kw: Timeline = plant.timeline(f"hubs/{hub}/import_kw")
+    for t, spare_kw in block.spare_kw.items():
+        block.rows.add(spare_kw <= own_kw[t])
+        block.rows.add(spare_kw <= import_kw[t] + float(reach_kw[t]))
+    return block.spare_kw
 
 
 def _spare_kw(plant: Plant, key: str) -> list[Expression]:
@@ -86,21 +123,26 @@ def _spare_kw(plant: Plant, key: str) -> list[Expression]:
     block = plant.block(key, plant.model.peak_risk)
     block.spare_kw, block.rows = plant.variable(), pyo.ConstraintList()
     level_kwh = plant.model.component(key).component(item.kind.level)
+    edges_h = plant.inputs.edges_s / 3600
     for t, spare_kw in block.spare_kw.items():
         block.rows.add(spare_kw <= unused_kw[t])
-        block.rows.add(spare_kw * LASTING_H <= level_kwh[t] - level_kwh[t].lb)
+        # An error takes from the level that is scheduled, and so may take what was to be charged.
+        last = int(np.searchsorted(edges_h[1:-1], edges_h[t] + LASTING_H - 1e-6))
+        for end in {t, last}:
+            hours = float(min(edges_h[end + 1] - edges_h[t], LASTING_H))
+            block.rows.add(spare_kw * hours <= level_kwh[end] - level_kwh[end].lb)
     return list(block.spare_kw.values())
 
 
-def _expected_peak_kw(plant: Plant) -> Floats:
-    """In the steps that set it, the solved model's peak with what errors are expected to add."""
+def expected_peak_kw(plant: Plant) -> tuple[float, NDArray[np.bool_]]:
+    """The solved model's peak with what errors are expected to add, and the steps that set it."""
     grid, risk = plant.model.grid, plant.model.component("peak_risk")
     peak_kw = grid.peak_kw.value
     sets_it = plant.values(grid.import_kw) > peak_kw - AT_LIMIT_KW
     if risk is not None and risk.exposed_kw.value > AT_LIMIT_KW:
         peak_kw += COMMITMENT_SHARE * risk.exposed_kw.value
         sets_it |= [row.uslack() < AT_LIMIT_KW for row in risk.rows.values()]
-    return np.asarray(peak_kw * sets_it)
+    return float(peak_kw), sets_it
 
 
 def peak_orders(plant: Plant) -> Series:
@@ -118,8 +160,4 @@ def peak_orders(plant: Plant) -> Series:
         target_kw[list(steps)] = sure_kw * (
             grid.peak_kw.value - reading.uslack() > sure_kw - AT_LIMIT_KW
         )
-    return {
-        PEAK_LIMIT: np.full(len(target_kw), grid.peak_kw.value),
-        IMPORT_TARGET: target_kw,
-        EXPECTED_PEAK: _expected_peak_kw(plant),
-    }
+    return {PEAK_LIMIT: np.full(len(target_kw), grid.peak_kw.value), IMPORT_TARGET: target_kw}

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from iceharvest.accounts.ledger import IMPORT
-from iceharvest.accounts.meter import has_demand_charge, peak_import_kw
-from iceharvest.case.kind import GIVES, Carrier
-from iceharvest.case.members import ports_of, switched_units
+from iceharvest.accounts.meter import has_demand_charge
+from iceharvest.case.members import switched_units
 from iceharvest.case.site import Case
 from iceharvest.chance.errors import MISSING
 from iceharvest.control.default_rules import rules_of
 from iceharvest.control.margins import climb_in_time, hold_loop, keep_clear_of_thresholds, smooth
-from iceharvest.control.peak import EXPECTED_PEAK, leave_room_for_error, peak_orders
+from iceharvest.control.outlook import Outlook, news, outlook_of
+from iceharvest.control.peak import leave_headroom, peak_orders
 from iceharvest.control.set_points import STEP_S, SetPoints, set_points_of
 from iceharvest.core.profile import Floats, Seconds
 from iceharvest.core.series import Series, edges_of
@@ -38,8 +38,6 @@ FINE_S = 1800
 LONGEST_STEP_S = 7200
 # Less missing or surplus heat than would move the loop this far is left to the local controls.
 TRIFLE_K = 0.5
-# A peak this far above the foreseen one is worth a new commitment.
-NEW_PEAK_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -53,8 +51,16 @@ class ActiveCommitment:
     """The state that it was made from, if that was within the day."""
     flow_kg_s: float | None = None
     """The flow that is held under it, with `loop.constant_flow`."""
-    expected_peak_kw: float = 0.0
-    """What its first dispatch expected, with the risk from errors."""
+    outlook: Outlook = field(default_factory=Outlook)
+
+
+@dataclass(frozen=True)
+class Followed:
+    """The dispatch of a commitment from now, and whatever is seriously wrong with it."""
+
+    schedule: Schedule | None
+    faults: list[str]
+    outlook: Outlook = field(default_factory=Outlook)
 
 
 def unavailable(case: Case, state: State) -> tuple[str, ...]:
@@ -69,64 +75,50 @@ def redispatch(
     assert day_inputs.state is not None
     notes = [reason] if active and (reason := _outdated(case, day_inputs, active)) else []
     if active and not notes:
-        schedule, faults = _follow(case, day_inputs, active.record, False, active.flow_kg_s)
-        if schedule and not faults and _sets_avoidable_peak(case, day_inputs, active, schedule):
-            notes = ["under the commitment the month would have a new peak"]
-        elif schedule and not faults:
-            kept = None if active.flow_kg_s else _with_flow(case, active, schedule)
-            answer = _set_points(case, day_inputs, schedule, bool(active.flow_kg_s), ())
-            return answer, None if kept is active else kept
+        found = _follow(case, day_inputs, active.record, False, active.flow_kg_s)
+        if found.faults or not found.schedule:
+            notes = [f"the commitment no longer serves the load: {found.faults[0]}"]
+        elif reason := news(case, day_inputs, active.record.series, active.outlook, found.outlook):
+            notes = [reason]
         else:
-            notes = [f"the commitment no longer serves the load: {faults[0]}"]
+            kept = None if active.flow_kg_s else _with_flow(case, active, found.schedule)
+            holds_flow, remarks = bool(active.flow_kg_s), found.outlook.shortfalls
+            answer = _set_points(case, day_inputs, found.schedule, holds_flow, remarks)
+            return answer, None if kept is active else kept
     logger.debug("%s: committing the rest of %s: %s", case.name, day_inputs.day, notes)
-    tried = []
-    for number in range(len(CAUTION)):
-        try:
-            commitment = commit(case, day_inputs, number, leave_room_for_error)
-        except ScheduleError as error:
-            notes.append(f"day-ahead: {error}")
-            continue
-        shedding = number > 0 or bool(commitment.problems)
-        schedule, faults = _follow(case, day_inputs, commitment.record, shedding)
-        if schedule and schedule.status in ("optimal", "acceptable"):
-            remarks = ["the commitment stopped at its time limit"] * (
-                commitment.status == "time limit"
-            )
-            tried.append(
-                (bool(faults), schedule.last_solve.objective, schedule, commitment, remarks)
-            )
-        if schedule and not faults:
-            break
-        notes.append(f"attempt {number + 1} at a new commitment: {faults[0]}")
-    if not tried:
-        raise ScheduleError("; ".join(notes))
-    *_, schedule, commitment, remarks = min(tried, key=lambda item: item[:2])
-    state, peak_kw = day_inputs.state, float(np.max(schedule.record.series.get(EXPECTED_PEAK, 0)))
-    new = ActiveCommitment(commitment.record, unavailable(case, state), state, None, peak_kw)
-    new = _with_flow(case, new, schedule)
-    answer = _set_points(case, day_inputs, schedule, False, (*notes, *remarks))
+    answer, new = _commit_anew(case, day_inputs, notes)
     return replace(answer, recommitted=active is not None), new
 
 
-def _sets_avoidable_peak(
-    case: Case, day_inputs: DayInputs, active: ActiveCommitment, schedule: Schedule
-) -> bool:
-    """Whether the peak is expected above all that was foreseen, while an engine stands still."""
-    if not has_demand_charge(case) or day_inputs.state is None:
-        return False
-    committed, series = active.record.series, schedule.record.series
-    foreseen_kw = max(
-        active.expected_peak_kw,
-        day_inputs.state.month_peak_kw,
-        day_inputs.targets.month_peak_kw,
-        peak_import_kw(case, edges_of(committed), committed[IMPORT]),
-    )
-    engines = [item for item, _ in ports_of(case, Carrier.POWER, GIVES) if item.kind.has_status]
-    is_above = series[EXPECTED_PEAK] > (1 + NEW_PEAK_SHARE) * foreseen_kw
-    return any(
-        held(day_inputs.state, item.key).available and not series[item.path("on")][is_above].all()
-        for item in engines
-    )
+def _commit_anew(
+    case: Case, day_inputs: DayInputs, notes: list[str]
+) -> tuple[SetPoints, ActiveCommitment]:
+    """The first commitment that the dispatch can follow, or else the least bad."""
+    state, tried = day_inputs.state, []
+    assert state is not None
+    for number in range(len(CAUTION)):
+        try:
+            commitment = commit(
+                case, day_inputs, number, partial(leave_headroom, days=day_inputs.days_at_risk)
+            )
+        except ScheduleError as error:
+            notes.append(f"day-ahead: {error}")
+            continue
+        found = _follow(case, day_inputs, commitment.record, bool(number or commitment.problems))
+        if (schedule := found.schedule) and schedule.status in ("optimal", "acceptable"):
+            rank = bool(found.faults), schedule.last_solve.objective
+            tried.append((rank, schedule, found.outlook, commitment))
+        if not found.faults:
+            break
+        notes.append(f"attempt {number + 1} at a new commitment: {found.faults[0]}")
+    if not tried:
+        raise ScheduleError("; ".join(notes))
+    _, schedule, outlook, commitment = min(tried, key=lambda item: item[0])
+    if commitment.status == "time limit":
+        notes.append("the commitment stopped at its time limit")
+    new = ActiveCommitment(commitment.record, unavailable(case, state), state, None, outlook)
+    answer = _set_points(case, day_inputs, schedule, False, (*notes, *outlook.shortfalls))
+    return answer, _with_flow(case, new, schedule)
 
 
 def _with_flow(case: Case, active: ActiveCommitment, schedule: Schedule) -> ActiveCommitment:
@@ -176,8 +168,7 @@ def _follow(
     record: LayerRecord,
     shedding: bool,
     flow_kg_s: float | None = None,
-) -> tuple[Schedule | None, list[str]]:
-    """The dispatch of a commitment from now, and whatever is seriously wrong with it."""
+) -> Followed:
     state, now_s = day_inputs.state, day_inputs.from_s
     assert state is not None and now_s is not None
     edges_s, fine = _horizon(case, record.series, now_s)
@@ -197,13 +188,13 @@ def _follow(
     )
     keep_clear_of_thresholds(problem.plant, commitment.on_steps(edges_s), fine)
     hold_loop(problem.plant, record.series, fine, flow_kg_s)
-    leave_room_for_error(problem.plant)
+    leave_headroom(problem.plant, day_inputs.days_at_risk)
     climb_in_time(problem.plant, fine)
     smooth(problem.plant)
     try:
         schedule = problem.solve()
     except ScheduleError as error:
-        return None, [str(error)]
+        return Followed(None, [str(error)])
     schedule.record.series.update(peak_orders(problem.plant))
     # A reserve is there to be used: its lack is told, but is no reason to commit again.
     plant, faults = problem.plant, [line for line in schedule.problems if MISSING not in line]
@@ -214,7 +205,7 @@ def _follow(
         )
         if slack_kwh < TRIFLE_K * pipe_of(case).capacity_kwh_k.sum():
             faults = [fault for fault in faults if "the loop" not in fault.partition(":")[0]]
-    return schedule, faults
+    return Followed(schedule, faults, outlook_of(plant, day_inputs, schedule.record.series))
 
 
 def _horizon(case: Case, committed: Series, now_s: int) -> tuple[Seconds, int]:

@@ -83,10 +83,11 @@ def commit(
         amend(attempt.plant)
         return attempt.solve()
 
-    if not (day_inputs.later and looks_only_on_need(case)):
+    later = day_inputs.later
+    if not (later and looks_only_on_need(case)) or any(day.is_repriced for day in later):
         return solved(day_inputs)
     alone = solved(replace(day_inputs, later=()))
-    if not endangers(alone, day_inputs.later):
+    if not endangers(alone, later):
         return alone
     seeing = solved(day_inputs)
     solves = replace(alone.last_solve, status=REJECTED), seeing.last_solve

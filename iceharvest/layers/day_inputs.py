@@ -35,6 +35,8 @@ class DayInputs:
     from_s: int | None = None
     """The time of the state, if the day has already begun."""
     later: tuple[LaterDay, ...] = ()
+    days_at_risk: int = 1
+    """In live operation, those of the month that are left and could set its peak."""
 
     def edges_s(self, case: Case) -> Seconds:
         """The day-ahead steps that are still to come."""

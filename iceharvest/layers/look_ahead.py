@@ -7,10 +7,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
+from iceharvest.accounts.prices import Prices, prices_on
 from iceharvest.case.members import switched_units
 from iceharvest.case.site import Case
+from iceharvest.core.profile import Floats
 from iceharvest.core.series import Series
 from iceharvest.layers.assembly import add_components, price_carbon
 from iceharvest.layers.handoffs import Plan
@@ -25,6 +29,8 @@ from iceharvest.plant.model import Plant
 BEYOND_H = 12.0
 # Where today leaves a balance open, its slacks count this many times as much as later ones.
 TODAY_FIRST = 1000.0
+# A price has moved if it is off by this share of itself, and as much of the mean price.
+REPRICED_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class LaterDay:
     targets: Targets
     is_real: bool
     """False past the end of the data, where the first days stand in, and cost nothing."""
+    is_repriced: bool
+    """Its prices are not those that the plan was made with."""
 
 
 def _longest_minimum_h(case: Case) -> float:
@@ -52,6 +60,17 @@ def look_ahead_days(case: Case) -> int:
     return math.ceil((_longest_minimum_h(case) + BEYOND_H) / 24)
 
 
+def main_prices(prices: Prices) -> Floats:
+    """Those of import, export and gas, one after another."""
+    return np.concatenate([prices.import_per_kwh, prices.export_per_kwh, prices.gas_per_kwh])
+
+
+def prices_differ(new: ArrayLike, old: ArrayLike) -> bool:
+    """Whether any has moved by enough to change what a day should leave to the next."""
+    least = REPRICED_SHARE * np.mean(np.abs(old))
+    return not np.allclose(new, old, rtol=REPRICED_SHARE, atol=least)
+
+
 def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ...]:
     """Those that the case and the plan both cover. After its last day the plan begins again."""
     longest_h = _longest_minimum_h(case)
@@ -63,14 +82,19 @@ def later_days(case: Case, plan: Plan, day: datetime.date) -> tuple[LaterDay, ..
         if later not in known or (not is_real and 24 * (number - 1) >= longest_h):
             break
         edges_s = case.step_edges_s(later, case.long_term_step_min)
+        inputs = resample(case, edges_s)
+        is_repriced = case is not plan.case and prices_differ(
+            main_prices(inputs), main_prices(prices_on(plan.case, edges_s))
+        )
         found.append(
             LaterDay(
                 later,
-                resample(case, edges_s),
+                inputs,
                 plan.on_steps(edges_s),
                 plan.borefield_state(later),
                 plan.targets(later),
                 is_real,
+                is_real and is_repriced,
             )
         )
     return tuple(found)
@@ -102,6 +126,7 @@ def finish_day(today: Plant, targets: Targets, days: tuple[LaterDay, ...]) -> No
             price_statuses(plant, day.targets.on_after)
         price_carbon(plant)
         today.penalty += [plant.money(), *plant.penalty]
+    today.later = plants[1 : real + 1]
     if days:
         _rank_slacks(plants)
 

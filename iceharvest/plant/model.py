@@ -152,6 +152,8 @@ class Plant:
         self.headroom: dict[str, Headroom] = {}
         self.releases: list[Timeline] = []
         """Heat that the plant takes from the loop, and could leave in it."""
+        self.later: list[Plant] = []
+        """The days of its look-ahead, as far as the data goes."""
         self.loop: Any = None
         self.header: Any = None
         """With `loop`, the exact form's circuits."""

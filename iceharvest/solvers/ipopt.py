@@ -88,6 +88,9 @@ NEARLY_MET, MORE_STEPS = 3e-5, 4
 # The second last weight still lets the point move freely. If that leaves the rows off by more than
 # this share of the cost, the QPs have not settled, and the heavier weights would only freeze them.
 UNSETTLED = 0.005
+# Where waste pays, as pumping does at a negative price, they only creep toward the optimum. They
+# are dropped if it could gain this share of the cost.
+CONCAVE = 1e-3
 # What a bound gives, as a share of itself, so that the program has an interior.
 GIVE = 1e-10
 Found = tuple[Floats, int]
@@ -148,8 +151,9 @@ class _Search:
                 return start, GAVE_UP
             iterate = after
             if weight == WEIGHTS[-2]:
-                doubt = np.abs(iterate.rows) @ steps.violations(iterate)
-                if doubt > UNSETTLED * COST_PER_VARIABLE * len(start):
+                cost = COST_PER_VARIABLE * len(start)
+                is_unsettled = np.abs(iterate.rows) @ steps.violations(iterate) > UNSETTLED * cost
+                if is_unsettled or steps.concavity(iterate) > CONCAVE * cost:
                     return start, GAVE_UP
         program = self._chosen(iterate.point)
         steps = Steps(scaled(program, ones, factors))

@@ -106,6 +106,11 @@ class Steps:
         values = program.rows_at(iterate.point)
         return np.maximum(program.row_lower - values, values - program.row_upper).clip(0)
 
+    def concavity(self, iterate: Iterate) -> float:
+        """What the squares that bend downward would gain, if each variable moved by its size."""
+        entries = self._derivatives.hessian(iterate.point, iterate.rows[1:], 1.0)
+        return float(-entries[~self._is_mixed].clip(max=0).sum() / 2)
+
     def pull(self, iterate: Iterate) -> Floats:
         """The Lagrangian's gradient: what the cost on the last step has held in balance."""
         derivatives = self._derivatives

@@ -95,6 +95,43 @@ def test_an_evenings_set_points_see_the_morning():
     assert table["battery/charge_kw"].tolist() == near([80] * 24)
 
 
+@pytest.mark.parametrize("is_committed", [False, True])
+def test_a_tank_fills_in_the_evening_once_tomorrows_gas_is_known_to_be_dear(is_committed):
+    case = on_loop(
+        0,
+        by_day(0.3, 0.3),
+        building=[{"name": "a", "pipe_m": 50, "heating_kw": 60}],
+        stations={"heating_supply_c": 40},
+        tank={"volume_m3": 10, "heat_kw": 100},
+        boiler={"heat_kw": 200},
+        loop=LOOP | {"exchanger_kw": 200},
+    )
+    operator, empty = operator_of(case), ih.State(tank_kwh=0)
+    if is_committed:
+        operator.set_points("2023-01-24T20:00", empty)
+    dearer = ih.change_case(case, {"tariff.gas_per_kwh": by_day(0.04, 0.2)})
+    answer = operator.set_points("2023-01-24T22:00", empty, forecast=dearer)
+    assert answer.table["tank/charge_kw"].tolist() == near([100] * 24)
+    assert not operator.set_points("2023-01-24T22:05", empty).recommitted
+
+
+@pytest.mark.parametrize(("plug_kw", "stored_kwh"), [(210, 120), (300, 160)])
+def test_an_engine_starts_in_the_evening_for_a_shortfall_after_midnight(plug_kw, stored_kwh):
+    """The grid and the engine give 150 kW. What the battery cannot add is told, call after call."""
+    engine = ENGINE | {"min_load": 0.5, "power_kw": 100}
+    battery = LOSSLESS | {"energy_kwh": 200, "power_kw": 80}
+    case = on_loop(by_day(45, 45), 0.05, chp=engine, battery=battery, grid={"import_kw": 50})
+    operator, state = operator_of(case), ih.State(battery_kwh=0, chp={"on": False})
+    operator.set_points("2023-01-24T20:00", state)
+    load_kw = steps([45] * 12 + [plug_kw] + [45] * 11, minutes=120)
+    newer = ih.change_case(case, {"building.a.plug_kw": load_kw})
+    answer = operator.set_points("2023-01-24T22:00", state, forecast=newer)
+    assert answer.recommitted and answer.table["battery/charge_kw"].sum() / 12 > stored_kwh - 0.01
+    again = operator.set_points("2023-01-24T22:00", state)
+    assert not again.recommitted
+    assert any("after midnight, power missing" in note for note in again.notes) == (plug_kw > 230)
+
+
 @pytest.mark.parametrize(
     ("start", "days", "lengths"),
     [("2023-01-25", 14, [14]), ("2023-01-25", 70, [35, 35]), ("2023-01-01", 45, [31, 14])],

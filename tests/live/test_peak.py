@@ -15,6 +15,7 @@ from tests.sites import hourly, steps
 
 BATTERY = LOSSLESS | {"energy_kwh": 200, "power_kw": 80}
 DEMAND = {"demand_per_kw": 20}
+STANDBY = ENGINE | {"min_load": 0.5}
 CERTAIN = {"load_error": 0, "renewable_error": 0}
 
 
@@ -45,7 +46,7 @@ def test_an_engine_is_committed_for_a_peak_that_is_new():
 @pytest.mark.parametrize(("uncertainty", "runs"), [(CERTAIN, False), ({}, True)])
 def test_an_engine_stands_by_when_the_battery_would_only_just_last(uncertainty, runs):
     """60 kWh shave two hours by 30 kW exactly. Each kW of error would then cost 20."""
-    engine = ENGINE | {"min_load": 0.5, "start_cost": 5}
+    engine = STANDBY | {"start_cost": 5}
     battery = BATTERY | {"energy_kwh": 60}
     case = site(EVENING_KW, 0.05, DEMAND, chp=engine, battery=battery, uncertainty=uncertainty)
     state = ih.State(battery_kwh=60, month_peak_kw=150, chp={"on": False})
@@ -54,14 +55,47 @@ def test_an_engine_stands_by_when_the_battery_would_only_just_last(uncertainty, 
     assert table["chp/on"].any() == runs
 
 
-def test_an_engine_is_committed_when_the_room_for_error_has_run_out():
-    engine = ENGINE | {"min_load": 0.5, "start_cost": 5}
+def test_an_engine_is_committed_when_the_headroom_has_run_out():
+    engine = STANDBY | {"start_cost": 5}
     case = site(by_day(100, 50), 0.05, DEMAND, chp=engine, battery=BATTERY)
     operator, full = operator_of(case), ih.State(battery_kwh=200, month_peak_kw=100)
     full = full.model_copy(update={"chp": ih.State(chp={"on": False}).chp})
     assert not operator.set_points("2023-01-24T20:00", full).table["chp/on"].any()
     answer = operator.set_points("2023-01-24T21:00", full.model_copy(update={"battery_kwh": 0}))
     assert answer.recommitted and answer.table["chp/on"].iloc[0] == 1
+
+
+def test_headroom_is_not_bought_each_day_for_more_than_the_months_peak_could_cost():
+    """21 kW are worth 210 at most, and the engine would cost 48 on each of 30 days."""
+    case = site(by_day(*[100] * 30, start="2023-04-01"), 0.05, {"demand_per_kw": 10}, chp=STANDBY)
+    answer = operator_of(case).set_points("2023-04-01T00:00", ih.State(month_peak_kw=100))
+    assert not answer.table["chp/on"].any()
+
+
+def test_an_engine_that_cannot_reach_the_load_is_no_headroom():
+    loads_kw = {"near": 10, "far": by_day(100, 100)}
+    case = site(
+        0,
+        0.05,
+        {"demand_per_kw": 10},
+        hub=[{"name": name} for name in loads_kw],
+        building=[{"name": name, "hub": name, "plug_kw": kw} for name, kw in loads_kw.items()],
+        chp=[
+            ENGINE | {"name": "near", "hub": "near", "min_load": 0.125},
+            ENGINE | {"name": "far", "hub": "far", "min_load": 0.4},
+        ],
+    )
+    table = operator_of(case).set_points("2023-01-24T00:00", ih.State(month_peak_kw=110)).table
+    assert table["chps/far/on"].all() and not table["chps/near/on"].any()
+
+
+def test_charging_that_could_stop_is_headroom():
+    price, battery = steps([0.01] + [0.09] * 23, minutes=120), {"energy_kwh": 44, "power_kw": 22}
+    case = site(100, price, DEMAND, chp=STANDBY, battery=LOSSLESS | battery)
+    state = ih.State(month_peak_kw=122, battery_kwh=0, chp={"on": False})
+    table = operator_of(case).set_points("2023-01-24T00:00", state).table
+    assert table["battery/charge_kw"].iloc[:24].tolist() == pytest.approx([22] * 24)
+    assert not table["chp/on"].any()
 
 
 def test_the_part_of_the_interval_that_is_used_counts():

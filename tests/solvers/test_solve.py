@@ -73,16 +73,18 @@ def test_qps_that_stop_short_of_the_optimum_are_not_taken_for_it():
     assert outcome.objective == pytest.approx(2 * np.sqrt(2 * areas).sum(), rel=1e-4)
 
 
-def test_the_qps_lead_a_loops_dispatch_to_as_low_a_cost_as_the_barrier_does(monkeypatch):
-    case = small_case(days=1, step_min=60)
+@pytest.mark.parametrize("overrides", [{}, {"tariff.import_per_kwh": -0.05}])
+def test_a_loops_dispatch_costs_no_more_than_from_the_barrier(overrides, monkeypatch):
+    """At a negative price pumping pays, and the QPs must give way."""
+    case = small_case(overrides | {"timing.dispatch_step_min": 60}, days=1, step_min=180)
     commitment = ih.commit_day(case, None, case.days[0])
     with monkeypatch.context() as patch:
         patch.setattr(ipopt, "MANY_VARIABLES", np.inf)
-        slow = ih.dispatch(case, commitment)
-    monkeypatch.setattr(ipopt._Search, "after_barrier", None)
-    monkeypatch.setattr(ipopt._Search, "from_cold", None)
+        least = ih.dispatch(case, commitment).last_solve.objective
+    if not overrides:
+        monkeypatch.setattr(ipopt._Search, "after_barrier", None)
     fast = ih.dispatch(case, commitment)
-    assert not fast.problems and fast.last_solve.objective < 1.0005 * slow.last_solve.objective
+    assert not fast.problems and fast.last_solve.objective < least + 5e-4 * abs(least)
 
 
 def test_a_linear_program_that_presolve_leaves_in_doubt_is_solved_without_it(monkeypatch):
