@@ -76,7 +76,7 @@ def test_qps_that_stop_short_of_the_optimum_are_not_taken_for_it():
 @pytest.mark.parametrize("overrides", [{}, {"tariff.import_per_kwh": -0.05}])
 def test_a_loops_dispatch_costs_no_more_than_from_the_barrier(overrides, monkeypatch):
     """At a negative price pumping pays, and the QPs must give way."""
-    case = small_case(overrides | {"timing.dispatch_step_min": 60}, days=1, step_min=180)
+    case = small_case(overrides | {"timing.dispatch_step_min": 60}, ["chp"], days=1, step_min=180)
     commitment = ih.commit_day(case, None, case.days[0])
     with monkeypatch.context() as patch:
         patch.setattr(ipopt, "MANY_VARIABLES", np.inf)
