@@ -15,6 +15,7 @@ from iceharvest.layers.day_inputs import DayInputs
 from iceharvest.layers.dispatch import Dispatch
 from iceharvest.layers.handoffs import Commitment, Schedule
 from iceharvest.layers.targets import Targets
+from iceharvest.layers.wide_gap import other_ways
 from iceharvest.results.records import REJECTED, DayRecord, LayerRecord
 from iceharvest.solvers.solve import second_choice
 
@@ -48,6 +49,7 @@ def solve_day(case: Case, day_inputs: DayInputs, losses: tuple[str, ...] = ()) -
             continue
         tried.append((commitment, schedule))
         if not schedule.problems:
+            tried += () if number else other_ways(case, day_inputs, commitment, schedule)
             break
         reasons.append(schedule.problems[0])
         case, day_inputs = _on_data_steps(case, day_inputs)

@@ -7,9 +7,12 @@ import pytest
 
 import iceharvest as ih
 from iceharvest.layers import day as day_module
+from iceharvest.layers import wide_gap
+from iceharvest.layers.day import solve_day
 from iceharvest.layers.day_ahead import Attempt
 from iceharvest.layers.day_inputs import inputs_for_day
 from iceharvest.layers.seam import steer
+from iceharvest.layers.targets import Target, Targets
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
 
@@ -119,3 +122,19 @@ def test_a_time_out_is_reported():
     plan, hurried = ih.plan_year(case), ih.change_case(case, {"solver.time_limit_s": 1e-4})
     with pytest.raises(ih.ScheduleError, match="no schedule was found for 2023-01-24.*time limit"):
         ih.run(hurried, plan=plan, workers=0)
+
+
+def test_a_day_with_a_wide_gap_may_run_the_borefield_against_the_plan(monkeypatch):
+    """Told to charge on a cold day with only a boiler, it can use none of the ground's heat."""
+    case = small_case(without=["chp"], step_min=180)
+    day_inputs = inputs_for_day(case, ih.plan_year(case), case.days[0], ih.State(borefield_kwh=900))
+    free = day_inputs.targets.stores | {"borefield": Target(0.0, 0.0)}
+    day_inputs = replace(day_inputs, borefield_state=1, targets=Targets(free))
+    obedient = solve_day(case, day_inputs)
+    monkeypatch.setattr(ih.Commitment, "status", "node limit")
+    monkeypatch.setattr(wide_gap, "WIDE_GAP", -1.0)
+    record = solve_day(case, day_inputs)
+    assert not obedient.dispatch.series["borefield/discharge_kw"].any()
+    assert record.dispatch.series["borefield/discharge_kw"].any()
+    assert record.cost < obedient.cost and not record.fallback
+    assert [solve.status for solve in record.dispatch.solves].count("rejected") >= 1
