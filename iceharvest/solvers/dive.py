@@ -13,12 +13,16 @@ from iceharvest.solvers.program import Floats, Indices, Order, Outcome, Program,
 WHOLE = 1e-6
 # Rounding up is taken without a look at rounding down if it adds less than this share of the cost.
 CHEAP_SHARE = 2e-4
+# With bands, rounding down only moves a fraction to the next step, and so looks too cheap. Rounding
+# up is then taken for this share, and small fractions alone are first rounded down.
+BAND_CHEAP_SHARE, SMALL_FRACTION = 1.5e-3, 0.3
 # A rounding that adds this share of the cost has run into a slack.
 DEAD_END_SHARE = 0.1
 MOST_DEAD_ENDS = 7
 # Details are all rounded together if that adds less than this share of the cost.
-SWEEP_SHARE = 3e-3
-NEARLY_WHOLE = 0.02
+SWEEP_SHARE = 5e-3
+# How near to the next whole number a detail must be to be rounded up. Each is tried in turn.
+NEARLY_WHOLE = (0.02, 0.0, 0.1)
 # A long model has this many fractions rounded at once.
 BATCH = 16
 
@@ -34,7 +38,7 @@ def first_point(
     """The better of two dives: one from the starting values, one from the relaxation alone."""
     best = Outcome("no point", bound=root.objective)
     hinted = np.flatnonzero(
-        program.integer & np.isfinite(program.start) & (order.rank == Rank.MAJOR)
+        program.integer & np.isfinite(program.start) & (order.rank >= Rank.BAND)
     )
     if len(hinted):
         following = Relaxation(program, relaxation.basis)
@@ -46,6 +50,19 @@ def first_point(
     if best.is_within(gap):
         return best
     return better(best, _dive(program, order, relaxation, root, deadline_s))
+
+
+def with_details(
+    program: Program, order: Order, relaxation: Relaxation, rough: Outcome, deadline_s: float
+) -> Outcome:
+    """Round the details of a point whose other integers are whole, unless that is a dead end."""
+    none = Outcome("no point", bound=rough.bound)
+    if rough.point is None:
+        return none
+    columns = np.flatnonzero(program.integer & (order.rank > Rank.DETAIL))
+    relaxation.set_bounds(columns, rough.point[columns].round(), rough.point[columns].round())
+    whole = _dive(program, order, relaxation, relaxation.solve(), deadline_s)
+    return none if _is_dead_end(rough, whole) else better(none, whole)
 
 
 def better(best: Outcome, other: Outcome) -> Outcome:
@@ -65,7 +82,7 @@ def _dive(
     columns = np.flatnonzero(program.integer)
     urgency = (order.rank * (order.step.max(initial=0) + 2) - order.step)[columns]
     fixed: list[int] = []
-    dead_ends, may_sweep = 0, True
+    dead_ends, may_sweep, has_bands = 0, True, order.has_bands
     while outcome.point is not None:
         values = outcome.point[columns]
         fraction = np.where(np.abs(values - values.round()) > WHOLE, values % 1, 0)
@@ -89,14 +106,14 @@ def _dive(
                 fixed += batch.tolist()
                 outcome = rounded
                 continue
-        after = _round(relaxation, column, value, outcome.objective)
+        after = _round(relaxation, column, value, outcome.objective, has_bands)
         # At a dead end this variable goes first, and more and more of the latest choices go back.
         while _is_dead_end(outcome, after) and fixed and dead_ends < MOST_DEAD_ENDS:
             dead_ends += 1
             released = np.array(fixed[-(2**dead_ends) :])
             del fixed[-(2**dead_ends) :]
             relaxation.set_bounds(released, program.lower[released], program.upper[released])
-            after = _round(relaxation, column, value, outcome.objective)
+            after = _round(relaxation, column, value, outcome.objective, has_bands)
         fixed.append(column)
         outcome = after
     return outcome
@@ -105,14 +122,14 @@ def _dive(
 def _sweep(
     program: Program, relaxation: Relaxation, columns: Indices, before: Outcome
 ) -> Outcome | None:
-    """Round all of these at once, down unless they are all but whole, if that costs little."""
+    """Round all of these at once, if that costs little: down unless they are nearly whole."""
     assert before.point is not None
-    whole = np.floor(before.point[columns] + NEARLY_WHOLE)
-    relaxation.set_bounds(columns, whole, whole)
     cutoff = before.objective + SWEEP_SHARE * abs(before.objective)
-    after = relaxation.solve(cutoff)
-    if after.objective <= cutoff:
-        return after
+    for nearly in NEARLY_WHOLE:
+        whole = np.floor(before.point[columns] + nearly)
+        relaxation.set_bounds(columns, whole, whole)
+        if (after := relaxation.solve(cutoff)).objective <= cutoff:
+            return after
     relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])
     return None
 
@@ -149,19 +166,24 @@ def _is_dead_end(before: Outcome, after: Outcome) -> bool:
     return not after.objective - before.objective <= DEAD_END_SHARE * abs(before.objective) + 1e-9
 
 
-def _round(relaxation: Relaxation, column: int, value: float, before: float) -> Outcome:
+def _round(
+    relaxation: Relaxation, column: int, value: float, before: float, has_bands: bool
+) -> Outcome:
     """Fix a variable at the whole number next to its value that costs less."""
 
     def fix(whole: float) -> None:
         relaxation.set_bounds(np.array([column]), np.array([whole]), np.array([whole]))
 
-    fix(np.ceil(value))
-    raised = relaxation.solve(_hopeless(before))
-    if raised.objective - before <= CHEAP_SHARE * abs(before):
-        return raised
-    fix(np.floor(value))
-    lowered = relaxation.solve(_hopeless(before))
-    if raised.point is None or lowered.objective < raised.objective:
-        return lowered
-    fix(np.ceil(value))
-    return raised
+    first, second = np.ceil(value), np.floor(value)
+    if has_bands and value % 1 < SMALL_FRACTION:
+        first, second = second, first
+    fix(first)
+    tried = relaxation.solve(_hopeless(before))
+    if tried.objective - before <= (BAND_CHEAP_SHARE if has_bands else CHEAP_SHARE) * abs(before):
+        return tried
+    fix(second)
+    other = relaxation.solve(_hopeless(before) if tried.point is None else tried.objective)
+    if tried.point is None or other.objective < tried.objective:
+        return other
+    fix(first)
+    return tried

@@ -84,6 +84,8 @@ class Relaxation:
         self._solver = _load(program)
         # Far more than any solve needs, unless the simplex method is cycling.
         self._solver.setOptionValue("simplex_iteration_limit", 5 * sum(program.linear.shape) + 1000)
+        # Scaling by each line's largest entry saves an eighth of the pivots in a dive.
+        self._solver.setOptionValue("simplex_scale_strategy", 4)
         self._patience_s = np.inf
         if basis is not None:
             self._solver.setBasis(basis)

@@ -96,7 +96,9 @@ class Rank(IntEnum):
 
     DETAIL = 0
     MINOR = 1
-    MAJOR = 2
+    BAND = 2
+    """One of several ranges. A relaxation mixes them, which makes it slow and its bound weak."""
+    MAJOR = 3
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,11 @@ class Order:
     def is_long(self) -> bool:
         """Whether it has more steps than any day has quarter hours."""
         return bool(self.step.max(initial=0) >= MOST_QUARTER_HOURS)
+
+    @property
+    def has_bands(self) -> bool:
+        """Whether any choice is of that rank."""
+        return bool((self.rank == Rank.BAND).any())
 
 
 class Compiled:

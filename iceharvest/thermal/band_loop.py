@@ -42,7 +42,7 @@ class BandLoop:
         block.chosen = pyo.Var(places, domain=pyo.Binary)
         block.rise = pyo.Var(places, bounds=(0, 1), initialize=0)
         self._chosen, self._rise = list(block.chosen.values()), list(block.rise.values())
-        plant.choices += [(self._chosen[k], self.bands[k].step, Rank.MAJOR) for k in places]
+        plant.choices += [(self._chosen[k], self.bands[k].step, Rank.BAND) for k in places]
         block.within = pyo.Constraint(places, rule=lambda _, k: self._rise[k] <= self._chosen[k])
         block.one_band = pyo.Constraint(
             plant.steps, rule=lambda _, t: sum(self._chosen[k] for k in self.of_step[t]) == 1
@@ -179,8 +179,7 @@ class BandLoop:
         """Valid inequalities that stop a relaxation from being cold and hot at once.
 
         Split between bands, it could cool directly in one while the tower runs in another. In
-        truth, heat held below an edge leaves only through what works below that edge, and heat held
-        above it grows only by what enters above it.
+        truth, heat held below an edge leaves only through what works below that edge.
         """
         block = self.block
         block.crossing = rows = pyo.ConstraintList()
@@ -190,21 +189,21 @@ class BandLoop:
                 self.plant.cyclic_cuts += rows.values()
             for edge in places[1:]:
                 above, below = self.bands[edge], self.bands[edge - 1]
-                if above.open_gates != below.open_gates or above.ceiling_c > below.ceiling_c:
+                if (
+                    above.open_gates != below.open_gates
+                    or above.ceiling_c > below.ceiling_c
+                    or above.floor_c > below.floor_c
+                ):
                     gain_kw = self._across(self._net_kw, places.start, edge)
                     drawn_kw = sum(heat for k, heat in self._draws[t] if k < edge)
-                    held_kw = self._held_kw(t, np.minimum, above.low_c)
+                    held_kw = self._held_kw(t, above.low_c)
                     rows.add(held_kw >= gain_kw - drawn_kw - block.excess_kw[t])
-                elif above.floor_c > below.floor_c:
-                    gain_kw = self._across(self._net_kw, edge, places.stop)
-                    held_kw = self._held_kw(t, np.maximum, above.low_c)
-                    rows.add(held_kw <= gain_kw + supplied_kw[t] + block.short_kw[t])
 
-    def _held_kw(self, t: int, side: np.ufunc, edge_c: float) -> Expression:
-        """The change, over a step, of the heat that the loop holds on one side of an edge."""
-        held_kw = self._kw_per_k[t] * side(self._ends_c, edge_c)
+    def _held_kw(self, t: int, edge_c: float) -> Expression:
+        """The change, over a step, of the heat that the loop holds below an edge."""
+        held_kw = self._kw_per_k[t] * np.minimum(self._ends_c, edge_c)
         now, before = self.of_step[t], self.of_step[t - 1]
         now_kw = self._across(held_kw, now.start, now.stop)
         if t == 0 and self.given_c is not None:
-            return now_kw - self._kw_per_k[t] * float(side(self.given_c, edge_c))
+            return now_kw - self._kw_per_k[t] * min(self.given_c, edge_c)
         return now_kw - self._across(held_kw, before.start, before.stop)
