@@ -144,10 +144,10 @@ class _Search:
         steps = Steps(scaled(self._program, ones, factors))
         iterate = Iterate(start, np.zeros(len(factors)), zeros, zeros)
         halvings = math.ceil(math.log2(DEFAULT_GAP / max(self._gap, LEAST_GAP)))
-        for weight in WEIGHTS[:1] * halvings + WEIGHTS:
+        for number, weight in enumerate(WEIGHTS[:1] * halvings + WEIGHTS):
             if time.monotonic() > self._deadline_s:
                 return iterate.point, STOPPED
-            if not (after := steps.take(iterate, weight, 1e-3)):
+            if not (after := (steps.take if number else steps.take_first)(iterate, weight, 1e-3)):
                 return start, GAVE_UP
             iterate = after
             if weight == WEIGHTS[-2]:

@@ -6,7 +6,7 @@ product. One of them takes about as long as one of Ipopt's iterations.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import piqp
@@ -99,6 +99,14 @@ class Steps:
         rows[equal], rows[unequal] = found.y, found.z_u - found.z_l
         point = (point + found.x).clip(program.lower, program.upper)
         return Iterate(point, rows, np.array(found.z_bl), np.array(found.z_bu))
+
+    def take_first(self, start: Iterate, weight: float, tolerance: float) -> Iterate | None:
+        """The tangents at a start may not meet. They are then drawn where they came nearest."""
+        if after := self.take(start, weight, tolerance):
+            return after
+        assert self._solver is not None
+        nearest = start.point + np.nan_to_num(self._solver.result.x)
+        return self.take(replace(start, point=nearest), weight, tolerance)
 
     def violations(self, iterate: Iterate) -> Floats:
         """How far each row is from being met."""
