@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import _thread
+import atexit
+import gc
 import sys
 import threading
 import time
@@ -76,6 +78,9 @@ def main(arguments: list[str] | None = None) -> None:
     began = time.monotonic() - (time.process_time() if arguments is None else 0.0)
     if arguments is None:
         sys.unraisablehook = _repeat_lost_interrupt
+        # Imports make many objects and no garbage, and nothing needs collecting at the exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # Names and units may hold letters that the terminal's code page lacks.
         if hasattr(stream, "reconfigure"):

@@ -72,7 +72,9 @@ def mean_over(signal: Signal, edges_s: Seconds) -> Floats:
     if edges_s[0] < signal.edges_s[0] or edges_s[-1] > signal.edges_s[-1]:
         raise ValueError("the series does not cover the time asked for")
     first, last = np.searchsorted(signal.edges_s, [edges_s[0], edges_s[-1]])
-    cuts_s = np.union1d(edges_s, signal.edges_s[first:last])
+    # A stable sort merges two rising runs many times faster than `np.union1d`.
+    cuts_s = np.sort(np.concatenate([edges_s, signal.edges_s[first:last]]), kind="stable")
+    cuts_s = cuts_s[np.append(True, cuts_s[1:] > cuts_s[:-1])]
     pieces = signal.values[np.searchsorted(signal.edges_s, cuts_s[:-1], side="right") - 1]
     starts = np.searchsorted(cuts_s, edges_s[:-1])
     return np.add.reduceat(pieces * np.diff(cuts_s), starts) / np.diff(edges_s)

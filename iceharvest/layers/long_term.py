@@ -86,8 +86,8 @@ class LongTermProblem:
             year = _plan_borefield(case, days, columns) if case.borefield else None
             shares = [(year and year.shares[d],) for d in range(len(dates))]
             linked = link(case, days.each(PlanDay.part, shares), days.share_out)
-            parts = days.each(PlanDay.read, [(item,) for item in linked.outcomes])
-            problems = days.each(PlanDay.problems, [()] * len(dates))
+            read = days.each(PlanDay.read, [(item,) for item in linked.outcomes])
+        parts, problems = [series for series, _ in read], [lines for _, lines in read]
         if year:
             _carry_borefield(case, parts, year)
         objective = sum(item.objective for item in linked.outcomes)

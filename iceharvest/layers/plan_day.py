@@ -54,25 +54,44 @@ class PlanDay:
     """The day's model with its hourly binaries relaxed, kept warm for each borefield state."""
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.compiled = plant, Compiled(plant.model)
-        program, model = self.compiled.program, plant.model
+        self._case, compiled = plant.case, Compiled(plant.model)
+        self._date = plant.case.date_of(int(plant.inputs.edges_s[0]))
+        self._model: tuple[Plant, Compiled] | None = plant, compiled
+        self._program = compiled.program
+        program, model = self._program, plant.model
         if len(program.products.row):
             raise InputError("a linear layer's model holds a product of variables")
         stored = [plant.stores["borefield"].final] if plant.case.borefield else []
         peak = [model.grid.peak_kw] if hasattr(model.grid, "peak_kw") else []
         self._stored, self._peak = (
-            np.array([self.compiled.column(item) for item in items], np.int64)
+            np.array([compiled.column(item) for item in items], np.int64)
             for items in (stored, peak)
         )
         self._own_cost = program.cost
         charging = [model.borefield.charging] if stored else []
-        self._charging = np.array([self.compiled.column(item) for item in charging], np.int64)
+        self._charging = np.array([compiled.column(item) for item in charging], np.int64)
         self._states = (False, True) if stored else (False,)
         self._bases: dict[bool, Basis] = {}
+        self._heat_per_kwh = plant.heat_per_kwh or plant.typical_per_kwh
+        self._unserved_per_kwh = plant.unserved_per_kwh
+        self._links = {
+            key: (compiled.row(item.cycle), compiled.column(item.initial))
+            for key, item in plant.carried.items()
+        }
+        self._cuts = [compiled.row(item) for item in plant.cyclic_cuts]
+        if plant.case.loop and plant.case.loop.constant_mean:
+            # Its water stores no heat, and so must not step to another mean at midnight.
+            del self._links["loop"]
+            self._cuts = []
+        self._meters = _meter_columns(plant, compiled)
+
+    def forget_model(self) -> None:
+        """Free nearly all its memory. `read` then builds the model again."""
+        self._model = None
 
     def _held(self, charging: bool, share: Column | None) -> Program:
         """The program in one state of the borefield, and with the heat that it is to store."""
-        program = self.compiled.program
+        program = self._program
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self._charging] = upper[self._charging] = charging
         if share:
@@ -91,15 +110,16 @@ class PlanDay:
         relaxation.set_costs(self._peak, self._own_cost[self._peak] + price_per_kw)
         outcome = relaxation.solve()
         if outcome.point is None:
-            day = self.plant.case.date_of(int(self.plant.inputs.edges_s[0]))
-            raise ScheduleError(f"the long-term model of {day} has no solution ({outcome.status})")
+            raise ScheduleError(
+                f"the long-term model of {self._date} has no solution ({outcome.status})"
+            )
         self._bases[charging] = relaxation.basis
         return outcome
 
     def _column(self, charging: bool, outcome: Outcome) -> Column:
         point = outcome.point
         assert point is not None
-        objective = float(self._own_cost @ point) + self.compiled.program.offset
+        objective = float(self._own_cost @ point) + self._program.offset
         return Column(
             charging, objective, float(point[self._stored].sum()), float(point[self._peak].sum())
         )
@@ -113,13 +133,12 @@ class PlanDay:
 
     def first_columns(self) -> list[Column]:
         """Columns from discharging to charging, in the order that takes the fewest pivots."""
-        plant = self.plant
-        value_per_kwh = FIRST_VALUE_SHARE * (plant.heat_per_kwh or plant.typical_per_kwh)
-        price_per_kw = demand_cost(plant.case, 1 / DAYS_PER_MONTH)
+        value_per_kwh = FIRST_VALUE_SHARE * self._heat_per_kwh
+        price_per_kw = demand_cost(self._case, 1 / DAYS_PER_MONTH)
         trials = [(False, value_per_kwh)]
         if len(self._stored):
             # Heat at that price is never taken: an idle day lets the master close the year at once.
-            prohibitive_per_kwh = 10 * plant.unserved_per_kwh
+            prohibitive_per_kwh = 10 * self._unserved_per_kwh
             trials += [(False, prohibitive_per_kwh), (True, 0.0), (True, value_per_kwh)]
         columns = [
             self._column(charging, self._solve(charging, value, price_per_kw))
@@ -127,49 +146,42 @@ class PlanDay:
         ]
         return list(dict.fromkeys(columns))
 
-    def _meters(self) -> Indices:
-        """[step, 3]: the binary, the import and the export, where doing both would pay."""
-        columns = [
-            [self.compiled.column(item[t]) for item in (it.importing, it.import_kw, it.export_kw)]
-            for it in self.plant.meters
-            for t in it.importing
-        ]
-        return np.array(columns, np.int64).reshape(-1, 3)
-
-    def read(self, outcome: Outcome) -> Series:
-        """The series of a solution, with each store's first level, and its value at the end."""
+    def read(self, outcome: Outcome) -> tuple[Series, list[str]]:
+        """A solution's series, with each store's first level and last value; its open balances."""
         assert outcome.point is not None and outcome.duals is not None
-        self.compiled.load(outcome.point)
-        series, ones = self.plant.read(), np.ones(len(self.plant.steps))
-        paths = level_paths(self.plant.case) | {"loop": "loop/mean_c"}
-        for name, store in self.plant.stores.items():
+        if self._model:
+            plant, compiled = self._model
+        else:
+            compiled = Compiled((plant := build_day(self._case, self._date)).model)
+        compiled.load(outcome.point)
+        series, ones = plant.read(), np.ones(len(plant.steps))
+        paths = level_paths(plant.case) | {"loop": "loop/mean_c"}
+        for name, store in plant.stores.items():
             if store.cycle is not None:
-                value = outcome.duals[self.compiled.row(store.cycle)] / store.kwh_per_unit
+                value = outcome.duals[compiled.row(store.cycle)] / store.kwh_per_unit
                 series[f"{name}/value_per_kwh"] = value * ones
                 series[opening_path(paths[name])] = pyo.value(store.initial) * ones
-        return series
-
-    def problems(self) -> list[str]:
-        """The balances that the solution last read leaves open."""
-        return used_slacks(self.plant)
+        return series, used_slacks(plant)
 
     def part(self, share: Column | None) -> Part:
         """The day as the linked days need it. With a borefield, it does what the master chose."""
-        plant, compiled, charging = self.plant, self.compiled, bool(share and share.charging)
-        price_per_kw = 0.0 if share else demand_cost(plant.case, 1 / DAYS_PER_MONTH)
+        charging = bool(share and share.charging)
+        price_per_kw = 0.0 if share else demand_cost(self._case, 1 / DAYS_PER_MONTH)
         point = self._solve(charging, 0.0, price_per_kw, share).point
         assert point is not None
-        links = {
-            key: (compiled.row(item.cycle), compiled.column(item.initial))
-            for key, item in plant.carried.items()
-        }
-        program, cuts = self._held(charging, share), [compiled.row(it) for it in plant.cyclic_cuts]
-        if plant.case.loop and plant.case.loop.constant_mean:
-            # Its water stores no heat, and so must not step to another mean at midnight.
-            del links["loop"]
-            cuts = []
+        program = self._held(charging, share)
         row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-        row_lower[cuts], row_upper[cuts] = -np.inf, np.inf
+        row_lower[self._cuts], row_upper[self._cuts] = -np.inf, np.inf
         program = replace(program, row_lower=row_lower, row_upper=row_upper)
         statuses = basis_statuses(self._bases[charging])
-        return Part(program, point, statuses, links, self._peak, self._meters())
+        return Part(program, point, statuses, self._links, self._peak, self._meters)
+
+
+def _meter_columns(plant: Plant, compiled: Compiled) -> Indices:
+    """[step, 3]: the binary, the import and the export, where doing both would pay."""
+    columns = [
+        [compiled.column(item[t]) for item in (it.importing, it.import_kw, it.export_kw)]
+        for it in plant.meters
+        for t in it.importing
+    ]
+    return np.array(columns, np.int64).reshape(-1, 3)

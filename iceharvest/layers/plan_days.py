@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import gc
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,8 @@ from iceharvest.plant.model import Plant
 
 # Fewer days than this do not repay the start of a process.
 DAYS_PER_PROCESS = 40
+# A process keeps the Pyomo models of so many days. The others are built again to be read.
+KEPT_DAYS = 200
 
 _Group = dict[datetime.date, PlanDay]
 _kept_in_child: _Group = {}
@@ -32,11 +35,20 @@ def _open(
         group[date] = day = PlanDay(plant or build_day(case, date))
         build_seconds = time.perf_counter() - began
         answers.append((day.first_columns(), build_seconds))
+        if len(group) > KEPT_DAYS and not plant:
+            day.forget_model()
+            gc.collect(0)
     return answers
 
 
 def _ask(group: _Group, method: Callable[..., Any], rows: list[tuple[Any, ...]]) -> list[Any]:
-    return [method(day, *row) for day, row in zip(group.values(), rows, strict=True)]
+    answers = []
+    for day, row in zip(group.values(), rows, strict=True):
+        answers.append(method(day, *row))
+        if len(answers) > KEPT_DAYS:
+            # The collector is paused, and a model that was built again is full of cycles.
+            gc.collect(0)
+    return answers
 
 
 def _map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:

@@ -30,6 +30,8 @@ NEAR_FACTOR = 1e4
 PIN_FACTOR = 100.0
 # Steering back to the assumed state may cost this share of the day.
 STEERING_SHARE = 0.02
+# A commitment is kept if it took the borehole wall for this near, which is about 2% of a COP.
+NEAR_WALL_K = 1.0
 
 
 def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
@@ -38,7 +40,7 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
     The borefield's energy and the month's peak may differ: no set-point depends on them.
     """
     assumed = draft.initial_state
-    if not _same_plant(case, assumed, state):
+    if not _same_plant(case, assumed, state) or _wall_miss_k(assumed, state) > SAME_K:
         return None
     layers = []
     for record in (draft.day_ahead, draft.dispatch):
@@ -61,9 +63,18 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
     """Dispatch the draft's commitment from the true state to the draft's end, if that can be."""
     state = day_inputs.state
     assert state is not None
-    if draft.fallback or not _same_commitments(case, draft.initial_state, state):
+    assumed, targets = draft.initial_state, day_inputs.targets
+    if draft.fallback or not _same_commitments(case, assumed, state):
         return None
-    commitment = Commitment(case, draft.day_ahead, draft.day, state, day_inputs.targets, ())
+    if _wall_miss_k(assumed, state) > NEAR_WALL_K:
+        return None
+    if target := targets.stores.get("borefield"):
+        # As in a draft that is adopted, the borefield gains the same from another level.
+        level = target.level + held(state, "borefield") - held(assumed, "borefield")
+        targets = replace(
+            targets, stores=targets.stores | {"borefield": replace(target, level=level)}
+        )
+    commitment = Commitment(case, draft.day_ahead, draft.day, state, targets, ())
     problem = Dispatch(case, commitment, start=draft.dispatch.series)
     _pin_end(problem.plant, draft.final_state)
     try:
@@ -82,6 +93,11 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
     )
     dispatch = LayerRecord(schedule.record.series, solves)
     return DayRecord(draft.day, draft.day_ahead, dispatch, state, schedule.final_state)
+
+
+def _wall_miss_k(assumed: State, true: State) -> float:
+    """The most by which the two can set the borehole wall apart, now or later."""
+    return float(np.abs(np.subtract(assumed.ground_k or (), true.ground_k or ())).sum())
 
 
 def _same_commitments(case: Case, assumed: State, true: State) -> bool:

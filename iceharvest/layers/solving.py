@@ -15,7 +15,7 @@ from iceharvest.core.profile import Floats
 from iceharvest.errors import ScheduleError
 from iceharvest.plant.model import NEGLIGIBLE_KW, Plant
 from iceharvest.results.records import Solve
-from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.limits import DEFAULT_GAP, LEAST_GAP, Limits
 from iceharvest.solvers.program import Compiled, Outcome
 
 MOST_ROUNDS = 8
@@ -25,7 +25,7 @@ NODES_AT_DEFAULT_GAP = 50
 
 def limits_of(solver: Solver) -> Limits:
     """Where a MILP's search stops."""
-    tightness = 0.005 / min(max(solver.gap, 1e-5), 0.005)
+    tightness = DEFAULT_GAP / min(max(solver.gap, LEAST_GAP), DEFAULT_GAP)
     nodes = solver.node_limit or round(NODES_AT_DEFAULT_GAP * tightness**2)
     return Limits(solver.gap, nodes, solver.time_limit_s)
 

@@ -48,9 +48,7 @@ class Scheduler:
         self, dates: list[datetime.date], state: State | None, done: int = 0
     ) -> Generator[list[DayRecord], None, None]:
         """The dates after the first `done`, in order, some at a time. `state` is the first's."""
-        # Ground that remembers the months before cannot be drafted without them.
-        remembers = self.case.ground and self.case.ground.model != "constant"
-        first, *later = [dates] if remembers else _parts(dates)
+        first, *later = _parts(dates)
         # A month that was cut short is drafted again whole, to end as an unbroken run would.
         parts = [first[done:]] + [part for part in later if part[-1] >= dates[done]]
         drafts: dict[datetime.date, Future[DayRecord | None]] = {

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
@@ -18,6 +20,7 @@ class SafeFile:
         # Two spellings of one path must share a lock, and a link must stay a link.
         self.path = Path(path).resolve()
         self._draft = self.path.parent / f".{self.path.name}.tmp"
+        self._spare = self.path.parent / f".{self.path.name}.old"
         self._lock = FileLock(self.path.parent / f".{self.path.name}.lock", thread_local=False)
 
     def acquire(self) -> None:
@@ -39,6 +42,7 @@ class SafeFile:
     def release(self) -> None:
         """Give up the lock and leave nothing beside the file."""
         if self._lock.is_locked:
+            self._remove_draft()
             # Removed while held, so that it can never be another run's lock that goes.
             with contextlib.suppress(OSError):
                 Path(self._lock.lock_file).unlink()
@@ -46,18 +50,28 @@ class SafeFile:
 
     def replace(self, content: bytes) -> None:
         """Put new content on disk. Whatever interrupts this, the file is the old or the new."""
-        if not self._lock.is_locked:
-            raise RuntimeError(f"{self.path} is not locked: write inside the `with` block")
-        try:
-            with self._draft.open("wb") as draft:
+        with self._saving():
+            with self._new_draft() as draft:
                 draft.write(content)
                 draft.flush()
                 os.fsync(draft.fileno())
             self._draft.replace(self.path)
-        except OSError as error:
-            raise self._not_saved(error) from None
-        finally:
+
+    def _new_draft(self) -> BinaryIO:
+        self._remove_draft()
+        return self._draft.open("xb")
+
+    @contextlib.contextmanager
+    def _saving(self) -> Iterator[None]:
+        if not self._lock.is_locked:
+            raise RuntimeError(f"{self.path} is not locked: write inside the `with` block")
+        try:
+            yield
+        except BaseException as error:
             self._remove_draft()
+            if isinstance(error, OSError):
+                raise self._not_saved(error) from None
+            raise
         # Makes the rename survive a power cut. Windows cannot open a folder.
         with contextlib.suppress(OSError):
             folder = os.open(self.path.parent, os.O_RDONLY)
@@ -67,8 +81,9 @@ class SafeFile:
                 os.close(folder)
 
     def _remove_draft(self) -> None:
-        with contextlib.suppress(OSError):
-            self._draft.unlink()
+        for path in (self._draft, self._spare):
+            with contextlib.suppress(OSError):
+                path.unlink()
 
     def _not_saved(self, error: OSError) -> ScheduleError:
         cause = error.strerror or str(error)

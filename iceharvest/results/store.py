@@ -26,9 +26,10 @@ from iceharvest.results.contents import (
     name_arrays,
 )
 from iceharvest.results.datasets import append_series
+from iceharvest.results.growing_file import GrowingFile, Image
 from iceharvest.results.layout import opened, read_contents, write_root
 from iceharvest.results.records import DayRecord, LayerRecord
-from iceharvest.results.safe_file import SafeFile, check_free, write_whole
+from iceharvest.results.safe_file import check_free, write_whole
 from iceharvest.results.saved_case import changed_keys, resolved_import_price
 
 
@@ -45,13 +46,14 @@ class ResultWriter:
             raise InputError("give --overwrite or --resume, not both")
         self.plan: LayerRecord | None = None
         self.days: list[Day] = []
-        self._file = SafeFile(path)
+        self._file = GrowingFile(path)
         self._case = case
         self._overwrite = overwrite
         self._resume = resume
         self._first_day: datetime.date | None = None
         self._shapes: dict[str, dict[str, tuple[int, ...]]] = {}
-        self._saved = b""
+        self._image: Image | None = None
+        self._is_begun = False
 
     def __enter__(self) -> Self:
         self._file.acquire()
@@ -124,14 +126,16 @@ class ResultWriter:
     @contextmanager
     def _editing(self) -> Iterator[h5py.File]:
         # HDF5 edits a copy in memory, because it does not recover from a failed write.
-        image = io.BytesIO(self._saved)
-        with h5py.File(image, "r+" if self._saved else "w") as file:
-            if not self._saved:
+        image, self._image = self._image, None
+        if image is None:
+            # After a resume or a failed edit, the file on disk is the truth.
+            image = Image(self._file.path.read_bytes() if self._is_begun else b"")
+        with h5py.File(image, "r+" if self._is_begun else "w") as file:
+            if not self._is_begun:
                 write_root(file, self._case)
             yield file
-        content = image.getvalue()
-        self._file.replace(content)
-        self._saved = content
+        self._file.save(image)
+        self._image, self._is_begun = image, True
 
     def _take_over(self) -> None:
         path = self._file.path
@@ -150,7 +154,7 @@ class ResultWriter:
         self.plan = contents.record("long_term") if "long_term" in contents.layers else None
         self.days = list(contents.days)
         self._shapes = {layer: _row_shapes(contents.layers[layer]) for layer in daily}
-        self._saved = path.read_bytes()
+        self._is_begun = True
 
 
 def save_layer(

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from iceharvest.solvers.derivatives import Derivatives
-from iceharvest.solvers.limits import Limits
+from iceharvest.solvers.limits import DEFAULT_GAP, LEAST_GAP, Limits
 from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Floats, Outcome, Products, Program
 from iceharvest.solvers.proximal import Iterate, Steps
@@ -82,7 +82,6 @@ BARRIER_RANGE = (1e-7, 1e-4)
 MANY_VARIABLES = 800
 # The weight on each QP's step. The first is repeated for each halving of the gap from the default.
 WEIGHTS = (0.001, 0.001, 0.002, 0.005, 0.02, 0.2)
-DEFAULT_GAP, LEAST_GAP = 0.005, 1e-5
 # While a row is further off than this, up to so many more QPs are solved.
 NEARLY_MET, MORE_STEPS = 3e-5, 4
 # The second last weight still lets the point move freely. If that leaves the rows off by more than

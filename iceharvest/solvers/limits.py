@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# The solvers' efforts are set for the first gap, and grow down to the second.
+DEFAULT_GAP, LEAST_GAP = 0.005, 1e-5
+
 
 @dataclass(frozen=True)
 class Limits:

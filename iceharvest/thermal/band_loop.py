@@ -183,7 +183,6 @@ class BandLoop:
         """
         block = self.block
         block.crossing = rows = pyo.ConstraintList()
-        supplied_kw = self.plant.model.exchanger.supplied_kw
         for t, places in enumerate(self.of_step):
             if t == 1 and self.given_c is None:
                 self.plant.cyclic_cuts += rows.values()

@@ -15,6 +15,8 @@ from iceharvest.layers.seam import steer
 from iceharvest.layers.targets import Target, Targets
 from tests.sites import OPTIONAL, ZONE, plain_case, small_case, steps
 
+FIELD = {"rows": 3, "columns": 3, "spacing_m": 6, "depth_m": 100}
+
 
 @pytest.mark.parametrize(("start", "hours"), [("2023-03-12", 23), ("2023-11-05", 25)])
 def test_a_clock_change_is_scheduled_hour_by_hour(start, hours, tmp_path):
@@ -42,6 +44,40 @@ def test_months_side_by_side_make_one_schedule_for_any_number_of_workers():
     days = shared.contents.days
     for before, after in zip(days, days[1:], strict=False):
         assert after.initial_state == before.final_state
+
+
+@pytest.mark.parametrize(("min_c", "is_steered"), [(-10, True), (9, False)])
+def test_months_side_by_side_carry_the_true_ground(min_c, is_steered):
+    """The second field is held back by its limit, of which the plan's days know too little."""
+    case = plain_case(
+        days=11,
+        building=[{"name": "house", "heating_kw": 60.0}],
+        boiler={"heat_kw": 100},
+        heat_pump={"heat_kw": 100},
+        ground={"model": "g-function", "min_c": min_c} | FIELD,
+    )
+    results = ih.run(case, workers=0)
+    assert results.verify().passed and not results.summary()["fallback_days"]
+    plan, state, costs = ih.plan_year(case), None, []
+    for day in case.days:
+        schedule = ih.dispatch(case, ih.commit_day(case, plan, day, state))
+        state = schedule.final_state
+        costs.append(schedule.cost)
+    assert [day.final_state.ground_k for day in results.contents.days][-1] == pytest.approx(
+        state.ground_k, abs=0.01
+    )
+    assert results.summary()["cost"] == pytest.approx(sum(costs), rel=1e-3)
+    assert ("rejected" in results.solves["status"].tolist()) == is_steered
+
+
+def test_a_plan_that_forgets_its_models_is_the_same(monkeypatch):
+    case = small_case(days=3, step_min=360)
+    kept = ih.plan_year(case).record.series
+    monkeypatch.setattr("iceharvest.layers.plan_days.KEPT_DAYS", 1)
+    rebuilt = ih.plan_year(case).record.series
+    assert {key: item.tolist() for key, item in rebuilt.items()} == {
+        key: item.tolist() for key, item in kept.items()
+    }
 
 
 def test_a_rejected_commitment_is_made_again_and_reported(monkeypatch):

@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import os
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from iceharvest.case.site import ONE_DAY
 from iceharvest.errors import InputError, ScheduleError
 from iceharvest.results.datasets import read_series
+from iceharvest.results.growing_file import GrowingFile, Image
 from iceharvest.results.records import LayerRecord
 from iceharvest.results.store import ResultWriter, load_layer, save_layer
 from iceharvest.runs.results import open_results
@@ -193,6 +195,49 @@ with ResultWriter(sys.argv[1], case, resume=True) as writer:
     assert (summary["days"], summary["days_requested"]) == (1, 3)
     assert len(open_results(write_sample(path, case, days=3, resume=True)).days) == 3
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_day_is_saved_without_writing_the_whole_file(path, monkeypatch):
+    file, image = GrowingFile(path), Image()
+    file.acquire()
+    image.write(bytes(100_000))
+    for number in range(6):
+        image.seek(7 * number)
+        image.write(b"changed")
+        image.seek(0, os.SEEK_END)
+        image.write(b"added")
+        if number == 2:
+            monkeypatch.setattr(file, "_new_draft", None)
+        file.save(image)
+        assert path.read_bytes() == image.getvalue()
+    file.release()
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows replaces no file that is open")
+@pytest.mark.parametrize("holder", ["reader", "link", "no links"])
+def test_what_another_program_holds_of_a_result_never_changes(path, holder, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    case, kept = sample_case(), path.with_name("kept.h5")
+    with ResultWriter(path, case) as writer, contextlib.ExitStack() as stack:
+        writer.write_plan(sample_plan(case))
+        writer.write_request(FIRST_DAY, 3)
+        writer.append_days([sample_day(case, 0)], 1.0)
+        before = path.read_bytes()
+        held = stack.enter_context(path.open("rb"))
+        if holder == "reader":
+            stack.enter_context(h5py.File(path))
+        elif holder == "link":
+            os.link(path, kept)
+        else:
+            monkeypatch.setattr(os, "link", refuse)
+        for number in (1, 2):
+            writer.append_days([sample_day(case, number)], 1.0)
+        assert held.read() == before
+    contents = open_results(path).contents
+    assert (len(contents.days), contents.altered) == (3, ())
 
 
 def test_a_layer_is_saved_alone(path, case):
