@@ -31,6 +31,11 @@ class Image(io.BytesIO):
         self.written.append((first, first + count))
         return count
 
+    def truncate(self, size: int | None = None) -> int:
+        # What is cut off may come back as zeros.
+        self.written.append((self.tell() if size is None else size, len(self.getbuffer())))
+        return super().truncate(size)
+
 
 class GrowingFile(SafeFile):
     """Saves one `Image` again and again."""
@@ -64,7 +69,7 @@ class GrowingFile(SafeFile):
         self._behind, self._marks = changed, (own_mark, new_mark)
 
     def _twin(self, mark: object) -> BinaryIO | None:
-        """The twin, open to write, unless someone else has changed it, linked it or is reading it."""
+        """The twin, open to write, unless another program has changed, linked or opened it."""
         with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
             if _mark(self._draft) == mark:
                 file = stack.enter_context(self._draft.open("r+b"))

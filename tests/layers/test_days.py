@@ -46,9 +46,9 @@ def test_months_side_by_side_make_one_schedule_for_any_number_of_workers():
         assert after.initial_state == before.final_state
 
 
-@pytest.mark.parametrize(("min_c", "is_steered"), [(-10, True), (9, False)])
-def test_months_side_by_side_carry_the_true_ground(min_c, is_steered):
-    """The second field is held back by its limit, of which the plan's days know too little."""
+@pytest.mark.parametrize("min_c", [-10, 9])
+def test_months_side_by_side_carry_the_true_ground(min_c):
+    """The second field is held back by its limit."""
     case = plain_case(
         days=11,
         building=[{"name": "house", "heating_kw": 60.0}],
@@ -63,11 +63,13 @@ def test_months_side_by_side_carry_the_true_ground(min_c, is_steered):
         schedule = ih.dispatch(case, ih.commit_day(case, plan, day, state))
         state = schedule.final_state
         costs.append(schedule.cost)
-    assert [day.final_state.ground_k for day in results.contents.days][-1] == pytest.approx(
-        state.ground_k, abs=0.01
-    )
+    assert results.contents.days[-1].final_state.ground_k == pytest.approx(state.ground_k, abs=0.01)
     assert results.summary()["cost"] == pytest.approx(sum(costs), rel=1e-3)
-    assert ("rejected" in results.solves["status"].tolist()) == is_steered
+    day_inputs = inputs_for_day(case, plan, case.days[-1], None)
+    draft, true = solve_day(case, day_inputs), day_inputs.state
+    assert steer(case, day_inputs, draft)
+    colder = true.model_copy(update={"ground_k": (*true.ground_k[:-1], true.ground_k[-1] + 2)})
+    assert not steer(case, day_inputs, replace(draft, initial_state=colder))
 
 
 def test_a_plan_that_forgets_its_models_is_the_same(monkeypatch):
