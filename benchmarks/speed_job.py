@@ -1,10 +1,11 @@
 """One measured job of `benchmarks.speed`. It prints its figures as JSON.
 
-It runs under an earlier release too, and so uses the public calls alone.
+It runs under an earlier release too, and so uses only what that has.
 """
 
 from __future__ import annotations
 
+import datetime
 import json
 import sys
 import warnings
@@ -15,20 +16,22 @@ import numpy as np
 from pydantic import BaseModel
 
 import iceharvest as ih
+from iceharvest.core.profile import Profile
 
 
 def repeated(case: ih.Case, times: int) -> ih.Case:
     """The case with its series laid end to end so many times."""
     days = len(case.days)
+    first_s = case.midnight_s(case.days[0])
+    span_s = case.midnight_s(case.days[-1] + datetime.timedelta(1)) - first_s
 
     def lengthened(item: Any) -> Any:
-        if isinstance(item, ih.Profile):
-            starts_s, span_s = item.edges_s[:-1], item.edges_s[-1] - item.edges_s[0]
-            edges_s = [
-                *(starts_s + k * span_s for k in range(times)),
-                starts_s[:1] + times * span_s,
-            ]
-            return ih.Profile(np.concatenate(edges_s), np.tile(item.values, times))
+        if isinstance(item, Profile):
+            starts_s = np.unique(item.edges_s[:-1].clip(first_s))
+            starts_s = starts_s[starts_s < first_s + span_s]
+            values = item.values[np.searchsorted(item.edges_s, starts_s, side="right") - 1]
+            edges_s = np.add.outer(span_s * np.arange(times), starts_s).ravel()
+            return Profile(np.append(edges_s, first_s + times * span_s), np.tile(values, times))
         if isinstance(item, BaseModel):
             return item.model_copy(update={key: lengthened(value) for key, value in item})
         return tuple(map(lengthened, item)) if isinstance(item, tuple) else item
