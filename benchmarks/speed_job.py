@@ -1,6 +1,6 @@
 """One measured job of `benchmarks.speed`. It prints its figures as JSON.
 
-It runs under an earlier release too, and so uses only what that has.
+A single run must work under an earlier release too, and so uses the public calls alone.
 """
 
 from __future__ import annotations
@@ -16,11 +16,12 @@ import numpy as np
 from pydantic import BaseModel
 
 import iceharvest as ih
-from iceharvest.core.profile import Profile
 
 
 def repeated(case: ih.Case, times: int) -> ih.Case:
     """The case with its series laid end to end so many times."""
+    from iceharvest.core.profile import Profile
+
     days = len(case.days)
     first_s = case.midnight_s(case.days[0])
     span_s = case.midnight_s(case.days[-1] + datetime.timedelta(1)) - first_s
