@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +13,11 @@ from iceharvest.accounts.meter import demand_cost
 from iceharvest.case.members import stores_of
 from iceharvest.case.site import Case
 from iceharvest.errors import ScheduleError
-from iceharvest.solvers.highs import AT_LOWER, BASIC, Relaxation, basis_of
+from iceharvest.solvers.highs import AT_LOWER, BASIC, Basis, Relaxation, basis_of, basis_statuses
 from iceharvest.solvers.program import Floats, Indices, Outcome, Program
+
+# A month's peak may move by these shares of itself in turn, and then freely.
+PEAK_STEPS = (0.01, 0.04, 0.15, 0.8)
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,24 @@ class Part:
     peak: Indices
     """The column of its peak, if there is a demand charge."""
     meters: Indices
+    values: dict[str, float]
+    """The duals of its links."""
 
     def opening(self, outcome: Outcome) -> dict[str, float]:
         """All that it carries, as one of its solutions begins the day."""
         assert outcome.point is not None
         return {key: float(outcome.point[column]) for key, (_, column) in self.links.items()}
+
+    def unlinked(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Indices, Indices]:
+        """The statuses at these costs and bounds, if it may end otherwise than it began."""
+        program, rows = self.program, [row for row, _ in self.links.values()]
+        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        free = replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        relaxation = Relaxation(free, basis_of(*self.statuses))
+        relaxation.set_costs(np.arange(len(cost)), cost)
+        is_solved = relaxation.solve().point is not None
+        return basis_statuses(relaxation.basis) if is_solved else self.statuses
 
 
 @dataclass(frozen=True)
@@ -125,18 +142,17 @@ class LinkedDays:
     def solve(self) -> Linked:
         """From the days' own bases, which are nearly right."""
         parts, columns, rows = self._parts, self._columns, self._rows
-        basis = basis_of(
-            np.concatenate([*(it.statuses[0] for it in parts), np.full(self._months, AT_LOWER)]),
-            np.concatenate(
-                [*(it.statuses[1] for it in parts), np.full(len(self._month_of), BASIC)]
-            ),
-        )
         program = self._program()
-        relaxation = Relaxation(program, basis)
-        relaxation.price_cheaply()
+        # Adding multiples of equalities to the cost moves no optimum, and only shifts their duals.
+        prices = self._link_prices() * (program.row_lower == program.row_upper)
+        cost, months = program.cost - prices @ program.linear, columns[-1] + np.arange(self._months)
+        peaks_kw = program.lower[months]
         if self._months and not self._ends:
-            self._solve_at_own_peaks(program, relaxation)
-        whole = first = relaxation.solve()
+            np.maximum.at(peaks_kw, self._month_of, [it.point[it.peak[0]] for it in parts])
+        relaxation = Relaxation(program, self._basis(program, cost, peaks_kw))
+        relaxation.price_cheaply()
+        relaxation.set_costs(np.arange(len(cost)), cost)
+        whole = first = _solve_from(relaxation, program, months, peaks_kw)
         meters = np.concatenate([part.meters + columns[d] for d, part in enumerate(parts)])
         if len(meters) and whole.point is not None:
             # Where exports pay more than imports cost, a relaxation does both. A meter nets them.
@@ -145,26 +161,60 @@ class LinkedDays:
             whole = relaxation.solve()
         if whole.point is None or whole.duals is None:
             raise ScheduleError(f"the long-term model has no solution ({whole.status})")
-        outcomes = []
+        outcomes, duals = [], whole.duals + prices
         for d, part in enumerate(parts):
             point = whole.point[columns[d] : columns[d + 1]]
             objective = float(part.program.cost @ point) + part.program.offset
-            duals = whole.duals[rows[d] : rows[d + 1] + 1]
-            outcomes.append(Outcome(whole.status, point, objective, duals=duals))
+            own_duals = duals[rows[d] : rows[d + 1] + 1]
+            outcomes.append(Outcome(whole.status, point, objective, duals=own_duals))
         peaks_kw = (
             whole.point[columns[-1] + self._month_of] if self._months else np.zeros(len(parts))
         )
         return Linked(outcomes, peaks_kw, whole.objective - first.objective)
 
-    def _solve_at_own_peaks(self, program: Program, relaxation: Relaxation) -> None:
-        """A peak that may move ties all its days together, and makes every pivot slow."""
-        peaks_kw = np.zeros(self._months)
-        np.maximum.at(peaks_kw, self._month_of, [part.point[part.peak[0]] for part in self._parts])
-        own = self._columns[:-1] + [part.peak[0] for part in self._parts]
-        columns = np.append(own, self._columns[-1] + np.arange(self._months))
-        held_kw = np.append(peaks_kw[self._month_of], peaks_kw)
-        relaxation.set_bounds(columns, held_kw, held_kw)
-        relaxation.solve()
-        relaxation.set_bounds(columns, program.lower[columns], held_kw)
-        relaxation.solve()
-        relaxation.set_bounds(columns, program.lower[columns], program.upper[columns])
+    def _link_prices(self) -> Floats:
+        """By row: for what passes a midnight, the mean of its values to the days on both sides."""
+        parts, prices = self._parts, np.zeros(1 + self._rows[-1] + len(self._month_of))
+        for d, part in enumerate(parts):
+            following = parts[(d + 1) % len(parts)]
+            for key, (row, _) in part.links.items():
+                prices[self._rows[d] + row] = (part.values[key] + following.values[key]) / 2
+        return prices
+
+    def _basis(self, program: Program, cost: Floats, peaks_kw: Floats) -> Basis:
+        """That of each day alone, under its month's peak and with prices in place of its links.
+
+        It is dual feasible, and so leaves only the midnights to close. A pivot in the whole costs
+        many times a day's.
+        """
+        peaks = np.concatenate([part.peak + self._columns[d] for d, part in enumerate(self._parts)])
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[peaks] = upper[peaks] = peaks_kw[self._month_of]
+        statuses = [
+            part.unlinked(cost[first:end], lower[first:end], upper[first:end])
+            for part, (first, end) in zip(self._parts, pairwise(self._columns), strict=True)
+        ]
+        columns, rows = (np.concatenate(side) for side in zip(*statuses, strict=True))
+        # The row that ties a day's peak to its month's takes the place of that bound.
+        ties, columns[peaks] = np.where(columns[peaks] == BASIC, BASIC, AT_LOWER), BASIC
+        return basis_of(np.append(columns, np.full(self._months, AT_LOWER)), np.append(rows, ties))
+
+
+def _solve_from(
+    relaxation: Relaxation, program: Program, columns: Indices, near: Floats
+) -> Outcome:
+    """Let some variables move only as far as they must: a long leap takes many pivots to undo."""
+    least, most = program.lower[columns], program.upper[columns]
+    lower, upper, binds_below, binds_above = near, near, True, True
+    for share in PEAK_STEPS if len(columns) else ():
+        step = share * (near + 1)
+        lower = np.maximum(lower - binds_below * step, least)
+        upper = np.minimum(upper + binds_above * step, most)
+        relaxation.set_bounds(columns, lower, upper)
+        if (point := relaxation.solve().point) is not None:
+            binds_below = (point[columns] <= lower) & (lower > least)
+            binds_above = point[columns] >= upper
+            if not np.any(binds_below | binds_above):
+                break
+    relaxation.set_bounds(columns, least, most)
+    return relaxation.solve()

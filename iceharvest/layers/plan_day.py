@@ -167,14 +167,15 @@ class PlanDay:
         """The day as the linked days need it. With a borefield, it does what the master chose."""
         charging = bool(share and share.charging)
         price_per_kw = 0.0 if share else demand_cost(self._case, 1 / DAYS_PER_MONTH)
-        point = self._solve(charging, 0.0, price_per_kw, share).point
-        assert point is not None
+        outcome = self._solve(charging, 0.0, price_per_kw, share)
+        assert outcome.point is not None and outcome.duals is not None
+        values = {key: float(outcome.duals[row]) for key, (row, _) in self._links.items()}
         program = self._held(charging, share)
         row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
         row_lower[self._cuts], row_upper[self._cuts] = -np.inf, np.inf
         program = replace(program, row_lower=row_lower, row_upper=row_upper)
         statuses = basis_statuses(self._bases[charging])
-        return Part(program, point, statuses, self._links, self._peak, self._meters)
+        return Part(program, outcome.point, statuses, self._links, self._peak, self._meters, values)
 
 
 def _meter_columns(plant: Plant, compiled: Compiled) -> Indices:

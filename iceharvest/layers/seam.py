@@ -42,21 +42,27 @@ def adopt(case: Case, draft: DayRecord, state: State) -> DayRecord | None:
     assumed = draft.initial_state
     if not _same_plant(case, assumed, state) or _wall_miss_k(assumed, state) > SAME_K:
         return None
-    layers = []
-    for record in (draft.day_ahead, draft.dispatch):
-        series = dict(record.series)
-        if case.borefield:
-            assert state.borefield_kwh is not None and assumed.borefield_kwh is not None
-            keep = (1 - case.borefield.loss_per_h) ** np.cumsum(series["step_h"])
-            more_kwh = keep * (state.borefield_kwh - assumed.borefield_kwh)
-            series["borefield/energy_kwh"] = energy_kwh = series["borefield/energy_kwh"] + more_kwh
-            if energy_kwh.min() < 0 or energy_kwh.max() > case.borefield.energy_kwh:
-                return None
-        series["cost"] = series["cost"] - demand_charges(case, series, assumed.month_peak_kw).cost
-        peak_kw = add_demand_charge(case, series, state.month_peak_kw)
-        layers.append(replace(record, series=series))
+    layers = [_moved(case, item, assumed, state) for item in (draft.day_ahead, draft.dispatch)]
+    for layer in layers if case.borefield else ():
+        assert case.borefield is not None
+        energy_kwh = layer.series["borefield/energy_kwh"]
+        if energy_kwh.min() < 0 or energy_kwh.max() > case.borefield.energy_kwh:
+            return None
+    peak_kw = demand_charges(case, layers[1].series, state.month_peak_kw).month_peak_kw
     final = closing_state(case, layers[1].series, state, peak_kw)
     return DayRecord(draft.day, layers[0], layers[1], state, final, draft.fallback)
+
+
+def _moved(case: Case, record: LayerRecord, assumed: State, true: State) -> LayerRecord:
+    """The same set-points, from the true energy of the borefield and the true peak of the month."""
+    series = dict(record.series)
+    if case.borefield:
+        keep = (1 - case.borefield.loss_per_h) ** np.cumsum(series["step_h"])
+        more_kwh = keep * (held(true, "borefield") - held(assumed, "borefield"))
+        series["borefield/energy_kwh"] = series["borefield/energy_kwh"] + more_kwh
+    series["cost"] = series["cost"] - demand_charges(case, series, assumed.month_peak_kw).cost
+    add_demand_charge(case, series, true.month_peak_kw)
+    return replace(record, series=series)
 
 
 def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | None:
@@ -81,10 +87,11 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
         schedule = problem.solve()
     except ScheduleError:
         return None
+    drafted = float(_moved(case, draft.dispatch, assumed, state).series["cost"].sum())
     if (
         schedule.problems
         or not _same_plant(case, draft.final_state, schedule.final_state, NEAR_FACTOR)
-        or schedule.cost > draft.cost + STEERING_SHARE * abs(draft.cost)
+        or schedule.cost > drafted + STEERING_SHARE * abs(drafted)
     ):
         return None
     solves = (
@@ -92,7 +99,11 @@ def steer(case: Case, day_inputs: DayInputs, draft: DayRecord) -> DayRecord | No
         schedule.last_solve,
     )
     dispatch = LayerRecord(schedule.record.series, solves)
-    return DayRecord(draft.day, draft.day_ahead, dispatch, state, schedule.final_state)
+    day_ahead = _moved(case, draft.day_ahead, assumed, state)
+    if case.borefield:
+        level_kwh = day_ahead.series["borefield/energy_kwh"]
+        day_ahead.series["borefield/energy_kwh"] = level_kwh.clip(0, case.borefield.energy_kwh)
+    return DayRecord(draft.day, day_ahead, dispatch, state, schedule.final_state)
 
 
 def _wall_miss_k(assumed: State, true: State) -> float:

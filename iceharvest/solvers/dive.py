@@ -55,14 +55,13 @@ def first_point(
 def with_details(
     program: Program, order: Order, relaxation: Relaxation, rough: Outcome, deadline_s: float
 ) -> Outcome:
-    """Round the details of a point whose other integers are whole, unless that is a dead end."""
+    """Round the details of a point whose other integers are whole."""
     none = Outcome("no point", bound=rough.bound)
     if rough.point is None:
         return none
     columns = np.flatnonzero(program.integer & (order.rank > Rank.DETAIL))
     relaxation.set_bounds(columns, rough.point[columns].round(), rough.point[columns].round())
-    whole = _dive(program, order, relaxation, relaxation.solve(), deadline_s)
-    return none if _is_dead_end(rough, whole) else better(none, whole)
+    return better(none, _dive(program, order, relaxation, relaxation.solve(), deadline_s))
 
 
 def better(best: Outcome, other: Outcome) -> Outcome:

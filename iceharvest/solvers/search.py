@@ -34,6 +34,8 @@ MANY_NODES = 1000
 QUICK_DISTANCE, QUICK_NODES = 0.2, 60
 # It searches the likeliest windows alone, each while the gap is this many times too wide.
 QUICK_FACTORS = (4, 6)
+# If rounding the details adds this many gaps, they are searched with the rest after all.
+DETAIL_FACTOR = 1.5
 Flags = NDArray[np.bool_]
 
 
@@ -53,13 +55,14 @@ def search(
     if rounding:
         program = replace(program, start=rounding(root.point))
     steps = _Steps(order, branch_and_bound, limits, root, deadline_s)
-    # The details are many and worth little: a short search would spend all its nodes on them.
+    # The details are many and mostly worth little: a short search would spend its nodes on them.
     is_detail = program.integer & (order.rank == Rank.DETAIL)
     best = steps.good_point(replace(program, integer=program.integer & ~is_detail), relaxation)
     if is_detail.any():
-        best = with_details(program, order, relaxation, best, deadline_s)
-        if best.point is None:
-            best = steps.good_point(program, highs.Relaxation(program, relaxation.basis))
+        rough, best = best, with_details(program, order, relaxation, best, deadline_s)
+        if not replace(best, bound=rough.objective).is_within(DETAIL_FACTOR * limits.gap):
+            again = highs.Relaxation(program, relaxation.basis)
+            best = better(best, steps.good_point(program, again))
     return steps.everywhere(program, best)
 
 

@@ -72,6 +72,22 @@ def test_months_side_by_side_carry_the_true_ground(min_c):
     assert not steer(case, day_inputs, replace(draft, initial_state=colder))
 
 
+def test_a_steered_days_commitment_follows_the_true_borefield_and_peak():
+    keys = {"solver.gap": 0.05, "tariff.demand_per_kw": 10}
+    case = small_case(keys, ["chp"], days=2, step_min=480)
+    plan, day = ih.plan_year(case), case.days[0]
+    low, high = (
+        inputs_for_day(case, plan, day, ih.State(borefield_kwh=kwh, month_peak_kw=kw))
+        for kwh, kw in ((8000, 0), (12000, 5000))
+    )
+    draft = solve_day(case, low)
+    before, after = draft.day_ahead.series, steer(case, high, draft).day_ahead.series
+    gained_kwh = after["borefield/energy_kwh"] - before["borefield/energy_kwh"]
+    assert gained_kwh == pytest.approx([4000] * 3, rel=0.01)
+    saved = before["cost"].sum() - after["cost"].sum()
+    assert saved == pytest.approx(10 * before["grid/import_kw"].max())
+
+
 def test_a_plan_that_forgets_its_models_is_the_same(monkeypatch):
     case = small_case(days=3, step_min=360)
     kept = ih.plan_year(case).record.series
