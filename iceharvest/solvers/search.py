@@ -30,8 +30,8 @@ RESCUE_GAP = 0.3
 RESCUE_NODES = 5000
 FEW_NODES = 50
 MANY_NODES = 1000
-# A quick search looks again at the choices that are this far from the relaxation, in so many nodes.
-QUICK_DISTANCE, QUICK_NODES = 0.2, 60
+# A quick search looks again at the choices that are this far from the relaxation.
+QUICK_DISTANCE = 0.2
 # It searches the likeliest windows alone, each while the gap is this many times too wide.
 QUICK_FACTORS = (4, 6)
 # If rounding the details adds this many gaps, they are searched with the rest after all.
@@ -117,8 +117,7 @@ class _Steps:
     def _near(self, program: Program, best: Outcome, free: Flags) -> Outcome:
         if best.point is None or best.is_within(self.limits.gap):
             return best
-        nodes = QUICK_NODES if self.is_quick else NEIGHBOURHOOD_NODES
-        limits = self._left(PART_GAP_SHARE * self.limits.gap, nodes)
+        limits = self._left(PART_GAP_SHARE * self.limits.gap, NEIGHBOURHOOD_NODES)
         return better(best, _solve_part(program, best.point, free, self.branch_and_bound, limits))
 
     def everywhere(self, program: Program, best: Outcome) -> Outcome:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -153,13 +154,23 @@ class BandCutter:
             self._band(t, *span, (low_c, high_c), keep_cop=False) for span in spans
         ]
 
+    @cached_property
+    def _slow_trials(self) -> tuple[Floats, Estimate]:
+        """Lower flows, and by step and flow the loop at the edge of direct cooling."""
+        estimator, limits = self.estimator, self.estimator.limits
+        direct = (estimator.sign == COOLING)[:, None] & np.isfinite(self.direct_edge_c)
+        from_c = np.where(direct, self.direct_edge_c, limits.max_c).min(axis=0)
+        flows_kg_s = np.geomspace(limits.max_flow_kg_s, limits.min_flow_kg_s, SLOW_FLOWS)[1:]
+        steps = np.arange(len(from_c))[:, None]
+        return flows_kg_s, estimator.at(steps, from_c[:, None], direct[:, :, None], flows_kg_s)
+
     def _slow_zone(self, t: int, edges: Edges) -> tuple[tuple[float, float], Edges | None]:
         """The range in which only a lower flow lets the tower run during direct cooling.
 
         The harvest warms the water on its way round. At a low enough flow, the buildings can get it
         cold enough for the one while the tower gets it warm enough for the other.
         """
-        estimator, limits = self.estimator, self.estimator.limits
+        estimator = self.estimator
         direct = (estimator.sign == COOLING) & np.isfinite(edges.direct_c)
         coolers = [key for key in edges.gate_c if self.plant.units[key].kind.rejects_heat]
         if not (self._flow_is_free and direct.any() and coolers):
@@ -169,16 +180,15 @@ class BandCutter:
         zone_c = from_c, max(edges.gate_c[cooler], from_c + 2 * MARGIN_K)
         if edges.gate_c[cooler] <= from_c - MARGIN_K:
             return zone_c, None
-        flows_kg_s = np.geomspace(limits.max_flow_kg_s, limits.min_flow_kg_s, SLOW_FLOWS)[1:]
-        trial = estimator.at(t, from_c, direct[:, None], flows_kg_s)
+        flows_kg_s, trial = self._slow_trials
         loaded = direct & (estimator.load_kw[:, t] > 0)
-        warmest_c = (estimator.direct_c[:, None] - trial.inlet_offset_k)[loaded].min(axis=0)
+        warmest_c = (estimator.direct_c[:, None] - trial.inlet_offset_k[:, t])[loaded].min(axis=0)
         warmest_c -= MARGIN_K
-        coldest_c = self.gates[cooler][t] - trial.return_offset_k + MARGIN_K
+        coldest_c = self.gates[cooler][t] - trial.return_offset_k[t] + MARGIN_K
         works = (
             (np.minimum(warmest_c, zone_c[1]) >= np.maximum(coldest_c, from_c) + NARROWEST_K)
-            & (trial.coldest_c + MARGIN_K <= from_c)
-            & trial.fits_branches
+            & (trial.coldest_c[t] + MARGIN_K <= from_c)
+            & trial.fits_branches[t]
         )
         if not works.any():
             return zone_c, None
