@@ -120,12 +120,12 @@ def test_an_idle_inverter_does_not_upset_the_scaling(seed):
     assert cyclic_day(case).cost == pytest.approx(commitment.cost, rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::iceharvest.ScheduleWarning")
 @pytest.mark.parametrize("seed", [2, 13])
 def test_a_large_mixing_loss_is_not_left_to_a_last_rounding(seed):
     case = ih.change_case(random_case(seed), {"tank.mixing_m3_h": 1.5})
-    plan = ih.plan_year(case)
     quick, long = (
-        ih.commit_day(ih.change_case(case, keys), plan, case.days[0]).last_solve.objective
+        ih.run(ih.change_case(case, keys), workers=0).summary()["cost"]
         for keys in ({}, {"solver.node_limit": 1000})
     )
     assert quick < 1.03 * long
