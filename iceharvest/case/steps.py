@@ -6,8 +6,6 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from iceharvest.case.members import given_units
 from iceharvest.core.fields import Section
 from iceharvest.core.profile import Profile
@@ -80,7 +78,6 @@ def _profiles(sections: Iterable[Section]) -> list[Profile]:
 def _steady_min(profiles: Iterable[Profile], step_min: int, midnight_s: int) -> int:
     """The longest part of a step in which none of these changes."""
     step_s = 60 * step_min
-    for profile in profiles:
-        changes_s = profile.edges_s[1:-1][np.diff(profile.values) != 0]
-        step_s = int(np.gcd.reduce(np.append(changes_s - midnight_s, step_s)))
+    for first_s, period_s in filter(None, (profile.changes for profile in profiles)):
+        step_s = math.gcd(step_s, first_s - midnight_s, period_s)
     return max(step_s // 60, 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,14 @@ class Profile:
             and np.array_equal(self.edges_s, other.edges_s)
             and np.array_equal(self.values, other.values)
         )
+
+    @cached_property
+    def changes(self) -> tuple[int, int] | None:
+        """When its value first changes, and the longest period on which all later changes fall."""
+        changes_s = self.edges_s[1:-1][np.diff(self.values) != 0]
+        if not len(changes_s):
+            return None
+        return int(changes_s[0]), int(np.gcd.reduce(changes_s - changes_s[0]))
 
     def __repr__(self) -> str:
         return f"Profile({len(self.values)} values, mean {self.values.mean():.6g})"

@@ -83,7 +83,10 @@ def _dive(
     fixed: list[int] = []
     dead_ends, may_sweep, has_bands = 0, True, order.has_bands
     while outcome.point is not None:
-        values = outcome.point[columns]
+        # The simplex method can leave a variable a little outside its bounds, even a fixed one.
+        point = outcome.point.clip(program.lower, program.upper)
+        point[fixed] = point[fixed].round()
+        values = point[columns]
         fraction = np.where(np.abs(values - values.round()) > WHOLE, values % 1, 0)
         if not fraction.any():
             break

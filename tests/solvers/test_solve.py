@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -6,6 +7,7 @@ import pytest
 
 import iceharvest as ih
 from iceharvest.solvers import highs, ipopt
+from iceharvest.solvers.dive import first_point
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled
 from iceharvest.solvers.solve import BUILT_IN, solve_linear, solve_nonlinear
@@ -29,6 +31,25 @@ def test_a_knapsack_ends_at_the_best_of_all_choices(solver, seed):
         -(choices @ values)[choices @ weights <= 20].max()
     )
     assert outcome.bound <= outcome.objective + 1e-9
+
+
+def test_a_dive_ends_though_a_fixed_binary_comes_back_a_little_off(monkeypatch):
+    class Sloppy(highs.Relaxation):
+        def solve(self, cutoff=np.inf):
+            solves.append(outcome := super().solve(cutoff))
+            assert len(solves) < 20
+            return (
+                outcome if outcome.point is None else replace(outcome, point=outcome.point + 3e-6)
+            )
+
+    solves, model = [], pyo.ConcreteModel()
+    model.take = pyo.Var(range(2), domain=pyo.Binary)
+    model.fits = pyo.Constraint(expr=2 * model.take[0] + 2 * model.take[1] <= 3)
+    model.objective = pyo.Objective(expr=-2 * model.take[0] - model.take[1])
+    compiled = Compiled(model)
+    relaxation = Sloppy(compiled.program)
+    found = first_point(compiled.program, compiled.order, relaxation, relaxation.solve(), 0, np.inf)
+    assert found.point.round().sum() == 1
 
 
 def test_a_linear_program_that_is_taken_for_stalled_is_solved_afresh(monkeypatch):
