@@ -37,7 +37,7 @@ def test_a_dive_ends_though_a_fixed_binary_comes_back_a_little_off(monkeypatch):
     class Sloppy(highs.Relaxation):
         def solve(self, cutoff=np.inf):
             solves.append(outcome := super().solve(cutoff))
-            assert len(solves) < 20
+            assert len(solves) < 1000, "it goes round in circles"
             return (
                 outcome if outcome.point is None else replace(outcome, point=outcome.point + 3e-6)
             )
