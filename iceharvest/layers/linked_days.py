@@ -205,7 +205,8 @@ def _solve_from(
 ) -> Outcome:
     """Let some variables move only as far as they must: a long leap takes many pivots to undo."""
     least, most = program.lower[columns], program.upper[columns]
-    lower, upper, binds_below, binds_above = near, near, True, True
+    lower = upper = near
+    binds_below = binds_above = np.ones(len(columns), bool)
     for share in PEAK_STEPS if len(columns) else ():
         step = share * (near + 1)
         lower = np.maximum(lower - binds_below * step, least)
