@@ -43,11 +43,8 @@ class Part:
 
     def unlinked(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Indices, Indices]:
         """The statuses at these costs and bounds, if it may end otherwise than it began."""
-        program, rows = self.program, [row for row, _ in self.links.values()]
-        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-        row_lower[rows], row_upper[rows] = -np.inf, np.inf
-        free = replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
-        relaxation = Relaxation(free, basis_of(*self.statuses))
+        free = self.program.freed_of([row for row, _ in self.links.values()])
+        relaxation = Relaxation(replace(free, lower=lower, upper=upper), basis_of(*self.statuses))
         relaxation.set_costs(np.arange(len(cost)), cost)
         is_solved = relaxation.solve().point is not None
         return basis_statuses(relaxation.basis) if is_solved else self.statuses

@@ -67,7 +67,6 @@ class PlanDay:
             np.array([compiled.column(item) for item in items], np.int64)
             for items in (stored, peak)
         )
-        self._own_cost = program.cost
         charging = [model.borefield.charging] if stored else []
         self._charging = np.array([compiled.column(item) for item in charging], np.int64)
         self._states = (False, True) if stored else (False,)
@@ -106,8 +105,8 @@ class PlanDay:
         if share:
             program.upper[self._peak] = share.peak_kw + ROOM
         relaxation = Relaxation(program, self._bases.get(charging) or self._bases.get(not charging))
-        relaxation.set_costs(self._stored, self._own_cost[self._stored] - value_per_kwh)
-        relaxation.set_costs(self._peak, self._own_cost[self._peak] + price_per_kw)
+        relaxation.set_costs(self._stored, self._program.cost[self._stored] - value_per_kwh)
+        relaxation.set_costs(self._peak, self._program.cost[self._peak] + price_per_kw)
         outcome = relaxation.solve()
         if outcome.point is None:
             raise ScheduleError(
@@ -119,7 +118,7 @@ class PlanDay:
     def _column(self, charging: bool, outcome: Outcome) -> Column:
         point = outcome.point
         assert point is not None
-        objective = float(self._own_cost @ point) + self._program.offset
+        objective = float(self._program.cost @ point) + self._program.offset
         return Column(
             charging, objective, float(point[self._stored].sum()), float(point[self._peak].sum())
         )
@@ -170,10 +169,7 @@ class PlanDay:
         outcome = self._solve(charging, 0.0, price_per_kw, share)
         assert outcome.point is not None and outcome.duals is not None
         values = {key: float(outcome.duals[row]) for key, (row, _) in self._links.items()}
-        program = self._held(charging, share)
-        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-        row_lower[self._cuts], row_upper[self._cuts] = -np.inf, np.inf
-        program = replace(program, row_lower=row_lower, row_upper=row_upper)
+        program = self._held(charging, share).freed_of(self._cuts)
         statuses = basis_statuses(self._bases[charging])
         return Part(program, outcome.point, statuses, self._links, self._peak, self._meters, values)
 

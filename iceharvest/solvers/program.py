@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
@@ -67,6 +67,12 @@ class Program:
         """For each variable, whether it is a factor of any product."""
         factors = np.append(self.products.first, self.products.second)
         return np.bincount(factors, minlength=len(self.lower)) > 0
+
+    def freed_of(self, rows: list[int]) -> Program:
+        """The same program, in which these rows keep their places but have no bounds."""
+        row_lower, row_upper = self.row_lower.copy(), self.row_upper.copy()
+        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        return replace(self, row_lower=row_lower, row_upper=row_upper)
 
     def rows_at(self, point: Floats) -> Floats:
         """The value of every row at a point."""
