@@ -107,6 +107,8 @@ def main(
     results, and `days` cuts the cases short.
     """
     cases = [case.resolve() for case in cases]
+    if len({case.name for case in cases}) < len(cases):
+        raise typer.BadParameter("each case needs a name of its own, which its results take")
     first, changes = cases[0], {"timing.days": days} if days else {}
     with tempfile.TemporaryDirectory() as temporary:
         source = Path(temporary).resolve() / "source"

@@ -46,8 +46,10 @@ def figures(job: str, path: str, changes: str, output: str) -> dict[str, Any]:
     if job == "plan":
         return {"cost": ih.plan_year(case).cost}
     if job == "pypsa":
-        from benchmarks.pypsa_model import run_pypsa
+        from benchmarks.pypsa_model import GAP, STEP_MIN, run_pypsa
 
+        if (case.day_ahead_step_min, case.solver.gap) != (STEP_MIN, GAP):
+            sys.exit(f"PyPSA runs at {STEP_MIN} min and a gap of {GAP}, and so must the case")
         return {"cost": run_pypsa(case, case.days).cost, "version": version("pypsa")}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ih.ScheduleWarning)

@@ -59,7 +59,9 @@ def search(
     is_detail = program.integer & (order.rank == Rank.DETAIL)
     best = steps.good_point(replace(program, integer=program.integer & ~is_detail), relaxation)
     if is_detail.any():
-        rough, best = best, with_details(program, order, relaxation, best, deadline_s)
+        # Without its details the rough point is no schedule, so they get time even past the limit.
+        until_s = max(deadline_s, time.monotonic() + limits.seconds / 2)
+        rough, best = best, with_details(program, order, relaxation, best, until_s)
         if not replace(best, bound=rough.objective).is_within(DETAIL_FACTOR * limits.gap):
             again = highs.Relaxation(program, relaxation.basis)
             best = better(best, steps.good_point(program, again))

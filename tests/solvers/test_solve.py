@@ -1,4 +1,5 @@
 import itertools
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import iceharvest as ih
-from iceharvest.solvers import highs, ipopt
+from iceharvest.solvers import highs, ipopt, search
 from iceharvest.solvers.dive import first_point
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled
@@ -176,3 +177,16 @@ def test_a_binary_that_equals_a_sum_of_shares_stays_whole(solve_milp):
     model.objective = pyo.Objective(expr=sum(outputs))
     outcome = solve_milp(Compiled(model).program, Limits(0, 500, 10), None)
     assert outcome.objective == pytest.approx(260 + 100 + 180)
+
+
+def test_a_time_out_before_the_details_are_rounded_keeps_the_schedule(monkeypatch):
+    def slow(self, *arguments):
+        found = good_point(self, *arguments)
+        lost_s.append(self.limits.seconds)
+        return found
+
+    lost_s, clock, good_point = [], time.monotonic, search._Steps.good_point
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + sum(lost_s))
+    monkeypatch.setattr(search._Steps, "good_point", slow)
+    case = small_case({"tank.mixing_m3_h": 0.1, "solver.gap": 1e-6}, days=1)
+    assert ih.commit_day(case, None, case.days[0]).status == "time limit"
