@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import importlib
 import os
@@ -11,23 +12,43 @@ import threading
 import time
 import traceback
 
+from iceharvest.errors import ScheduleError
+
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # It brings in the layers and the solvers, while the parent is still reading its case.
 PRELOADED = "iceharvest.control.redispatch"
 
 
 def _leave_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    if sys.platform == "win32":  # There, a process keeps the number of a parent that has gone.
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
     os._exit(1)
 
 
-def serve() -> None:
+def _failure(error: Exception) -> bytes:
+    """The answer for an error. One that would not arrive whole is sent as its text."""
+    error.add_note(trace := traceback.format_exc())
+    try:
+        pickle.loads(answer := pickle.dumps((False, error)))
+    except Exception:
+        stand_in = ScheduleError(f"the solver raised {type(error).__name__}: {error}")
+        stand_in.add_note(trace)
+        return pickle.dumps((False, stand_in))
+    return answer
+
+
+def serve(parent: int) -> None:
     """Answer each call with (True, its result) or (False, its exception)."""
     answers = os.fdopen(os.dup(1), "wb")
     # A solver that prints must not write into the answers.
     os.dup2(2, 1)
-    threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     importlib.import_module(PRELOADED)
     # Each full collection would otherwise walk every module that has been imported.
     gc.freeze()
@@ -41,8 +62,7 @@ def serve() -> None:
         try:
             answer = pickle.dumps((True, function(*arguments)))
         except Exception as error:
-            error.add_note(traceback.format_exc())
-            answer = pickle.dumps((False, error))
+            answer = _failure(error)
         try:
             answers.write(answer)
             answers.flush()
@@ -51,4 +71,4 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]))

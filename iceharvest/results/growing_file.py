@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from iceharvest.results.safe_file import SafeFile
+from iceharvest.results.safe_file import SafeFile, flush_to_disk
 
 Span = tuple[int, int]
 """From one byte up to another."""
@@ -58,12 +58,11 @@ class GrowingFile(SafeFile):
                     file.seek(first)
                     file.write(content[first:end])
                 file.truncate(len(content))
-                file.flush()
-                os.fsync(file.fileno())
+                flush_to_disk(file)
             new_mark = _mark(self._draft)
             with contextlib.suppress(OSError):
                 os.link(self.path, self._spare)
-            self._draft.replace(self.path)
+            self._take_draft()
             with contextlib.suppress(OSError):
                 self._spare.replace(self._draft)
         self._behind, self._marks = changed, (own_mark, new_mark)

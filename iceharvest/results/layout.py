@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -51,6 +52,8 @@ def opened(path: str | Path) -> Iterator[h5py.File]:
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        if re.search("unable to lock|already open", str(error)):
+            raise InputError(f"{path} is held open by another program: close it there") from None
         raise InputError(f"{path} is damaged: {error}") from error
 
 

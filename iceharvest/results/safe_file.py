@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +12,14 @@ from typing import BinaryIO
 from filelock import FileLock, Timeout
 
 from iceharvest.errors import InputError, ScheduleError
+
+RENAME_PAUSES_S = (0.02, 0.1, 0.4, 1.5)
+
+
+def flush_to_disk(file: BinaryIO) -> None:
+    """Return only once a power cut can no longer lose what was written."""
+    file.flush()
+    os.fsync(file.fileno())
 
 
 class SafeFile:
@@ -53,9 +62,17 @@ class SafeFile:
         with self._saving():
             with self._new_draft() as draft:
                 draft.write(content)
-                draft.flush()
-                os.fsync(draft.fileno())
-            self._draft.replace(self.path)
+                flush_to_disk(draft)
+            self._take_draft()
+
+    def _take_draft(self) -> None:
+        """Windows renames nothing over an open file, and scanners open each new one briefly."""
+        for pause_s in RENAME_PAUSES_S:
+            with contextlib.suppress(PermissionError):
+                self._draft.replace(self.path)
+                return
+            time.sleep(pause_s)
+        self._draft.replace(self.path)
 
     def _new_draft(self) -> BinaryIO:
         self._remove_draft()

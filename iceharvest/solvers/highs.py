@@ -53,6 +53,14 @@ def _load(program: Program) -> highspy.Highs:
     return solver
 
 
+def _run(solver: highspy.Highs) -> None:
+    """HiGHS refuses one thread where another program has started it with more, so take those."""
+    is_error = solver.run() == highspy.HighsStatus.kError
+    if is_error and solver.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        solver.setOptionValue("threads", 0)
+        solver.run()
+
+
 def _status(solver: highspy.Highs) -> str:
     status = solver.getModelStatus()
     return STATUS.get(status.name, solver.modelStatusToString(status).lower())
@@ -112,13 +120,13 @@ class Relaxation:
         self._solver.setOptionValue("objective_bound", float(cutoff))
         began_s = self._solver.getRunTime()
         self._solver.setOptionValue("time_limit", began_s + self._patience_s)
-        self._solver.run()
+        _run(self._solver)
         if _status(self._solver) not in ("optimal", "infeasible", "cut off"):
             # An old basis, or presolve, can leave the simplex method in numerical trouble.
             self._solver.clearSolver()
             self._solver.setOptionValue("presolve", "off")
             self._solver.setOptionValue("time_limit", np.inf)
-            self._solver.run()
+            _run(self._solver)
         if self._patience_s == np.inf:
             self._patience_s = max(STALL_FACTOR * (self._solver.getRunTime() - began_s), STALL_S)
         status = _status(self._solver)
@@ -141,7 +149,7 @@ def solve_milp(program: Program, limits: Limits, start: Floats | None) -> Outcom
     solver.setOptionValue("time_limit", limits.seconds)
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    solver.run()
+    _run(solver)
     info = solver.getInfo()
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return Outcome(_status(solver))

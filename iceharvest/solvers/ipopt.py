@@ -12,7 +12,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import cyipopt
 import numpy as np
 from scipy import sparse
 
@@ -22,6 +21,17 @@ from iceharvest.solvers.presolve import InfeasibleError, presolve
 from iceharvest.solvers.program import Floats, Outcome, Products, Program
 from iceharvest.solvers.proximal import Iterate, Steps
 from iceharvest.solvers.scaling import COST_PER_VARIABLE, scaled, scaling_of
+
+try:
+    from cyipopt import Problem
+
+    # Or an ipopt.opt in the working folder would override the options below.
+    OWN_OPTIONS = {"option_file_name": ""}
+except ImportError:
+    # Where cyipopt has no wheel. It is a port of Ipopt that takes the same calls.
+    from pounce import Problem
+
+    OWN_OPTIONS = {}
 
 STATUS = {0: "optimal", 1: "acceptable", 2: "infeasible", 5: "time limit", -1: "iteration limit"}
 SOLVED, STOPPED, GAVE_UP = (0, 1), 5, -1
@@ -184,7 +194,7 @@ class _Search:
     def _run(
         self, program: Program, options: dict[str, Any], *start: Floats
     ) -> tuple[Floats, dict[str, Any]]:
-        problem = cyipopt.Problem(
+        problem = Problem(
             n=len(program.lower),
             m=len(program.row_lower) - 1,
             problem_obj=Derivatives(program, self._deadline_s),
@@ -194,7 +204,7 @@ class _Search:
             cu=program.row_upper[1:],
         )
         problem.set_problem_scaling(self._factors[0], None, self._factors[1:])
-        for name, value in (OPTIONS | options).items():
+        for name, value in (OWN_OPTIONS | OPTIONS | options).items():
             problem.add_option(name, value)
         point, report = problem.solve(*start)
         return point, report

@@ -6,10 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from iceharvest.errors import InputError
-from iceharvest.solvers import highs, ipopt, scip
+from iceharvest.solvers import highs, ipopt, others, scip
 from iceharvest.solvers.limits import Limits
 from iceharvest.solvers.program import Compiled, Outcome
 from iceharvest.solvers.search import BranchAndBound, Rounding, search
@@ -25,9 +24,7 @@ def second_choice(name: str) -> str:
 
 def require_solver(name: str) -> None:
     """Refuse a MILP solver that cannot run here."""
-    if name not in BUILT_IN and not (
-        name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
-    ):
+    if name not in BUILT_IN and not others.is_available(name):
         raise InputError(
             f'solver.name: "{name}" is neither "scip", "highs", nor a solver that Pyomo finds here'
         )
@@ -44,7 +41,8 @@ def solve_linear(
         branch_and_bound = BUILT_IN[second_choice(name) if solvers_are_swapped() else name]
         outcome = search(program, compiled.order, branch_and_bound, limits, rounding)
     else:
-        outcome = _solve_through_pyomo(compiled, model, name, limits)
+        require_solver(name)
+        outcome = others.solve_milp(compiled, model, name, limits)
     if outcome.point is None:
         return outcome
     point, columns = outcome.point, np.flatnonzero(program.integer)
@@ -58,36 +56,6 @@ def solve_linear(
             point, outcome = polished.point, replace(outcome, objective=polished.objective)
     compiled.load(np.where(program.integer, point.round(), point))
     return outcome
-
-
-def _solve_through_pyomo(compiled: Compiled, model: Any, name: str, limits: Limits) -> Outcome:
-    require_solver(name)
-    solver = pyo.SolverFactory(name)
-    options = {}
-    for family, (gap, seconds) in PYOMO_OPTIONS.items():
-        if family in name:
-            options = {gap: limits.gap, seconds: int(np.ceil(limits.seconds))}
-    report = solver.solve(model, options=options, load_solutions=False)
-    status = str(report.solver.termination_condition)
-    if not len(report.solution):
-        return Outcome(status)
-    model.solutions.load_from(report)
-    point = np.array([variable.value or 0.0 for variable in compiled.variables], float)
-    objective = float(compiled.program.cost @ point) + compiled.program.offset
-    bound = report.problem.lower_bound
-    return Outcome(status, point, objective, np.nan if bound is None else float(bound))
-
-
-# Each family's names for the relative gap and the time limit.
-PYOMO_OPTIONS = {
-    "cbc": ("ratioGap", "seconds"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "glpk": ("mipgap", "tmlim"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "highs": ("mip_rel_gap", "time_limit"),
-    "scip": ("limits/gap", "limits/time"),
-    "xpress": ("miprelstop", "timelimit"),
-}
 
 
 def solve_nonlinear(compiled: Compiled, limits: Limits) -> Outcome:

@@ -1,11 +1,15 @@
 import json
+import sys
+from pathlib import Path
 
 import h5py
 import openpyxl
 import pandas as pd
 import pytest
 
+import iceharvest as ih
 from iceharvest.errors import InputError
+from iceharvest.results.safe_file import write_whole
 from iceharvest.runs.results import Results, open_results
 from tests.results.samples import NAMES, sample_case, sample_day, sample_plan, write_sample
 
@@ -115,3 +119,28 @@ def test_an_export_never_replaces_a_result(tmp_path):
         open_results(path).export(path)
     with pytest.raises(InputError, match=r"\.csv or \.xlsx"):
         open_results(path).export(tmp_path / "run.h5")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it locks files another way")
+def test_a_result_that_another_program_holds_is_not_called_damaged(small_result, tmp_path):
+    import fcntl
+
+    copy = tmp_path / "held.h5"
+    copy.write_bytes(small_result.read_bytes())
+    with copy.open("r+b") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        with pytest.raises(ih.InputError, match="held open by another program"):
+            ih.open_results(copy)
+    assert ih.open_results(copy).verify().passed
+
+
+def test_a_rename_that_is_refused_at_first_is_tried_again(tmp_path, monkeypatch):
+    def replace(source, target):
+        if next(refusals, False):
+            raise PermissionError(13, "in use")
+        return rename(source, target)
+
+    refusals, rename = iter([True, True]), Path.replace
+    monkeypatch.setattr(Path, "replace", replace)
+    write_whole(tmp_path / "page.html", b"new")
+    assert (tmp_path / "page.html").read_bytes() == b"new"
