@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from iceharvest.case.as_meant import following_net_meters
 from iceharvest.case.design import OwnTerms, named_tables
 from iceharvest.case.keys import section_under, unknown_key, validate
 from iceharvest.case.members import pluralise
@@ -55,12 +56,14 @@ def apply_changes(
         for key in FROM_FILE:
             data["weather"].pop(key, None)
     removals = [(key, None) for key in ([without] if isinstance(without, str) else without)]
-    for key, value in [*overrides.items(), *removals]:
-        try:
-            _put(data, Case, key, copy.deepcopy(value) if isinstance(value, dict | list) else value)
-        except InputError as error:
-            raise InputError(f"{source}: {key}: {error}") from None
-        pluralise(data)
+    with following_net_meters(data):
+        for key, given in [*overrides.items(), *removals]:
+            value = copy.deepcopy(given) if isinstance(given, dict | list) else given
+            try:
+                _put(data, Case, key, value)
+            except InputError as error:
+                raise InputError(f"{source}: {key}: {error}") from None
+            pluralise(data)
 
 
 def given_keys(value: Any) -> Any:

@@ -75,7 +75,7 @@ def convert(
     key: str,
     told: list[str],
 ) -> Floats:
-    """The values in the key's unit, scaled and offset. `stated` is the file's own unit."""
+    """The values in the key's unit, scaled. `stated` is the file's own unit."""
     unit = options.unit or stated
     way = conversion(unit, key) if unit else Conversion()
     if way is None:
@@ -91,7 +91,7 @@ def convert(
     typical_factor = float(factor if isinstance(factor, float) else factor[0])
     if not options.unit and _scale_converts(options, typical_factor, way, unit, key, told):
         factor, way = 1.0, Conversion()
-    return (values * factor + way.shift) * options.scale + options.offset
+    return (values * factor + way.shift) * options.scale
 
 
 def currency_of(unit: str | None) -> str | None:

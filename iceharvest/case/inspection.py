@@ -11,6 +11,7 @@ from iceharvest.case.keys import validate
 from iceharvest.errors import InputError
 from iceharvest.readers.files import read_file
 from iceharvest.readers.options import FileOptions
+from iceharvest.readers.registers import is_running_total
 from iceharvest.readers.table import Column, moment
 
 
@@ -38,6 +39,8 @@ def inspect_file(path: str | Path, timezone: str | None = None, **options: Any) 
         told.append(f"rows are missing in {len(gaps)} place(s), first at {first}")
     for name, column in recording.columns.items():
         told += [f'column "{name}": {text}' for text in column.notes.told]
+        if is_running_total(recording, column.values):
+            told.append(f'column "{name}" keeps rising: a running total needs cumulative = true')
         doubts += [f'column "{name}": {text}' for text in column.notes.doubts]
     return {
         "rows": len(recording.starts_s),
@@ -55,7 +58,7 @@ def _figures(column: Column) -> dict[str, Any]:
     values = column.values[np.isfinite(column.values)]
     figures: dict[str, Any] = {"mean": np.mean, "min": np.min, "max": np.max}
     return {
-        "unit": column.unit,
+        "unit": column.unit or " or ".join(column.unit_hints) or None,
         **{
             name: float(figure(values)) if len(values) else None for name, figure in figures.items()
         },

@@ -140,7 +140,7 @@ class _BuildingKeys(Stations):
     cooling_kw: Load = 0.0
     """Heat removed from the rooms."""
     plug_kw: Load = 0.0
-    """All other electricity, refrigeration compressors included."""
+    """All other electricity, refrigeration compressors included. It may be a net meter's."""
     refrigeration_kw: Load = 0.0
     """Heat removed by refrigeration."""
     refrigeration_cop: Positive = 2.0

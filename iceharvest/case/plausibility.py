@@ -15,7 +15,6 @@ from iceharvest.readers.table import moment
 from iceharvest.readers.zones import zone_named
 
 LOADS = ("heating_kw", "cooling_kw", "plug_kw", "refrigeration_kw")
-LARGEST_BUILDING_KW = 100_000
 OUT_OF_SCALE = 30
 SPIKE = 50
 # Money per kWh is judged only in currencies whose unit is about a dollar.
@@ -102,7 +101,7 @@ def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
             load_kw = mean_over(getattr(building, key), edges_s)
             usual_kw = np.quantile(load_kw[load_kw > 0], 0.9)
             others = [kw for at, kw in peaks_kw.items() if kw and at != (building.name, key)]
-            large = usual_kw > min(LARGEST_BUILDING_KW, 5 * plant_kw or np.inf)
+            large = usual_kw > (5 * plant_kw or np.inf)
             if peak_kw > SPIKE * usual_kw:
                 yield (
                     f"{name} jumps to {peak_kw:,.0f} kW at {_when(case, edges_s, load_kw)}, "
@@ -111,12 +110,12 @@ def _loads(case: Case, edges_s: Seconds) -> Iterator[str]:
             elif large or (len(others) > 1 and peak_kw > OUT_OF_SCALE * max(others)):
                 yield (
                     f"{name} peaks at {peak_kw:,.0f} kW, far beyond the rest of the site. If it "
-                    'is a thousand times too large, the file is in W: set unit = "W"'
+                    'is a thousand times too large and states no unit, set unit = "W"'
                 )
             elif others and peak_kw * 10 * OUT_OF_SCALE < np.median(others) and key != "cooling_kw":
                 yield (
                     f"{name} peaks at only {peak_kw:.3g} kW. If it is a thousand times too "
-                    'small, the file is in MW: set unit = "MW"'
+                    'small and states no unit, set unit = "MW"'
                 )
             rises = np.diff(load_kw)
             if (rises >= 0).all() and (rises > 0).sum() >= 47:

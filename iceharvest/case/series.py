@@ -2,45 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import re
-import unicodedata
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iceharvest.case.conversion import convert, currency_of
-from iceharvest.case.weather import FROM_FILE, check_air, column_for, wet_bulb_c
+from iceharvest.case.columns import find_column, letters
+from iceharvest.case.conversion import conversion, convert, currency_of
+from iceharvest.case.weather import FROM_FILE, celsius, check_air, column_for, wet_bulb_c
 from iceharvest.core.profile import Floats
-from iceharvest.errors import InputError, suggestion
-from iceharvest.readers.options import SeriesOptions, WeatherOptions
+from iceharvest.errors import InputError
+from iceharvest.readers.intervals import on_own_step
+from iceharvest.readers.numbers import MISSING_MARKS
+from iceharvest.readers.options import SeriesOptions, WeatherOptions, listed
+from iceharvest.readers.registers import differences, is_running_total
 from iceharvest.readers.table import Column, Recording
-from iceharvest.readers.unit_names import parse_unit, unit_in, without_unit
+from iceharvest.readers.unit_names import parse_unit, unit_in
 
-MISSING_MARKS = (-9999, -99999, -999.9, -9999.9)
-
-
-def find_column(columns: dict[str, Column], wanted: str | None) -> str:
-    """The header that a name means, whatever its letter case and spaces, and without its unit."""
-    if wanted is None:
-        if len(columns) > 1:
-            raise InputError(f"column is needed; the file has: {', '.join(list(columns)[:30])}")
-        return next(iter(columns))
-    if wanted in columns:
-        return wanted
-    for spelling in (_plain, _letters, lambda name: _letters(without_unit(name))):
-        found = [name for name in columns if spelling(name) in (_plain(wanted), _letters(wanted))]
-        if len(found) > 1:
-            raise InputError(f'column "{wanted}" could be any of: {", ".join(found)}')
-        if found:
-            return found[0]
-    raise InputError(f'has no column of numbers named "{wanted}"; {suggestion(wanted, columns)}')
-
-
-def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", _plain(name)) or name
+LARGEST_BUILDING_KW = 100_000
 
 
 def read_values(
@@ -49,58 +29,180 @@ def read_values(
     key: str,
     currency: str,
     told: list[str],
-) -> Floats:
-    """Each row's value in the key's unit, or NaN."""
+) -> tuple[Recording, Floats]:
+    """The series' own intervals, and its value in each: in the key's unit, or NaN."""
     columns = recording.columns
-    if isinstance(options, WeatherOptions) and key != "wet_bulb_c":
-        found = (key == "air_c" and options.dry_bulb_column) or column_for(FROM_FILE[key], columns)
-        if not found:
-            raise InputError(f"has no column of {FROM_FILE[key]}; set weather.{key} itself")
-        options = SeriesOptions(file=options.file, column=found)
     if isinstance(options, WeatherOptions):
-        named = (options.dry_bulb_column, options.humidity_column)
-        dry_bulb, humidity = (name and find_column(columns, name) for name in named)
-        return wet_bulb_c(columns, dry_bulb, humidity, told)
-    if key == "wet_bulb_c" and _wants_derived(columns, options.column):
-        name, column = "wet bulb", Column(wet_bulb_c(columns, None, None, told), "°C")
-    else:
-        name = find_column(columns, options.column)
-        column = columns[name]
-    if column.notes.doubts:
-        raise InputError(f'column "{name}": {column.notes.doubts[0]}')
-    told += column.notes.told
-    if (marked := np.isin(column.values, MISSING_MARKS)).any():
-        told.append(f"{column.values[marked][0]:g} is read as a missing value")
-    # The case may spell the unit that a header has lost.
-    stated = column.unit or (unit_in(options.column or "") if name != options.column else None)
-    for text in [] if stated or options.unit else re.findall(r"\(([^()]{1,8})\)", name):
-        if not parse_unit(text) and re.search(r"(?i)[/°]|^[kmg]?[a-z]{1,2}$", text):
-            told.append(
-                f'"{text}" in the header is not a known unit; set unit to confirm the key\'s'
-            )
-    named_currency = currency_of(options.unit or stated)
-    if named_currency not in (None, currency.upper()) and options.scale == 1:
-        told.append(
-            f"prices are in {named_currency} and the case is in {currency}; they are used one for "
-            "one unless scale gives the rate"
+        return _from_weather(recording, options, key, told)
+    if options.cumulative and not key.endswith("_kw"):
+        raise InputError("cumulative is for a meter of energy, under a key in kW")
+    wanted: tuple[str | None, ...] = listed(options.column) if options.column else (None,)
+    if key == "wet_bulb_c" and _wants_derived(columns, wanted[0]):
+        columns, wanted = {"wet bulb": Column(wet_bulb_c(columns, told), "°C")}, (None,)
+    names = {find_column(columns, text, told): text for text in wanted}
+    if len(names) < len(wanted):
+        raise InputError("column names one column twice")
+    is_cumulative = options.cumulative
+    if is_cumulative is None:
+        is_cumulative = key.endswith("_kw") and all(
+            columns[name].is_register and is_running_total(recording, columns[name].values)
+            for name in names
         )
-    with np.errstate(over="ignore"):
-        values = convert(
-            np.where(marked, np.nan, column.values),
-            recording.ends_s - recording.starts_s,
-            stated,
-            options,
-            key,
-            told,
-        )
-    if np.isinf(values).any():
-        raise InputError(f'column "{name}" holds a number too large to use')
-    if key.endswith("_c"):
-        check_air(values, f'column "{name}"')
-    return values + 0.0  # A negated zero would print as -0.
+    reader, parts = _Reader(options, key, currency, told), []
+    for name, text in names.items():
+        own, values = recording, reader.raw_values(name, columns[name], text)
+        if is_cumulative:
+            longest_s = 0 if options.fill == "none" else 3600 * options.max_gap_h
+            own, values = differences(recording, values, longest_s, told)
+        elif len(names) == 1:
+            own, values = on_own_step(recording, values, told)
+        unit = reader.stated_unit(name, columns[name], text, own.step_s)
+        if is_cumulative:
+            unit = reader.unit_of_total(unit)
+        elif key.endswith("_kw"):
+            reader.tell_of_load(name, columns[name], own, values, unit)
+        parts.append(reader.converted(name, own, values, unit))
+    return own, _total(parts, is_cumulative, told) + options.offset
+
+
+def _from_weather(
+    recording: Recording, options: WeatherOptions, key: str, told: list[str]
+) -> tuple[Recording, Floats]:
+    columns, unit = recording.columns, options.temperature_unit
+    named = (options.dry_bulb_column, options.humidity_column)
+    dry_bulb, humidity = (name and find_column(columns, name, told) for name in named)
+    if key == "wet_bulb_c":
+        return on_own_step(recording, wet_bulb_c(columns, told, dry_bulb, humidity, unit), told)
+    found = (key == "air_c" and dry_bulb) or column_for(FROM_FILE[key], columns)
+    if not found:
+        raise InputError(f"has no column of {FROM_FILE[key]}; set weather.{key} itself")
+    if key == "air_c":
+        air = replace(columns[found], values=_unmarked(columns[found], told))
+        return on_own_step(recording, celsius(found, air, unit, told), told)
+    own: list[str] = []
+    apart = f'; for such keys, give it as {key} = {{ file = "{options.file}", column = "{found}" }}'
+    try:
+        read = read_values(recording, SeriesOptions(file=options.file, column=found), key, "", own)
+    except InputError as error:
+        raise InputError(f"{error}{apart * ('set unit' in str(error))}") from None
+    told += [text + apart * ("set unit" in text) for text in own]
+    return read
 
 
 def _wants_derived(columns: dict[str, Column], wanted: str | None) -> bool:
     if wanted is None:
         return len(columns) > 1
-    return _letters(wanted) == "wetbulb" and not any("wetbulb" in _letters(n) for n in columns)
+    return letters(wanted) == "wetbulb" and not any("wetbulb" in letters(n) for n in columns)
+
+
+def _unmarked(column: Column, told: list[str]) -> Floats:
+    if (marked := np.isin(column.values, MISSING_MARKS)).any():
+        told.append(f"{column.values[marked][0]:g} is read as a missing value")
+    return np.where(marked, np.nan, column.values)
+
+
+def _total(parts: list[Floats], is_cumulative: bool, told: list[str]) -> Floats:
+    """A tariff's register is blank while another counts. A running total that is unknown is not."""
+    counts = np.isfinite(parts).sum(axis=0)
+    if not is_cumulative and (partly := ((counts > 0) & (counts < len(parts))).sum()):
+        told.append(f"in {partly} row(s) only some of the columns have a value; a blank adds 0")
+    is_known = counts == len(parts) if is_cumulative else counts > 0
+    return np.where(is_known, np.nansum(parts, axis=0), np.nan)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """What is the same for each column of one series."""
+
+    options: SeriesOptions
+    key: str
+    currency: str
+    told: list[str]
+
+    def raw_values(self, name: str, column: Column, wanted: str | None) -> Floats:
+        if column.notes.doubts:
+            raise InputError(f'column "{name}": {column.notes.doubts[0]}')
+        if column.is_export and self.key != "available_kw" and self.options.scale > 0:
+            if wanted is None:
+                raise InputError(
+                    "holds only the energy that was sent to the grid, which is no load; if it is "
+                    f'meant, set column = "{name}"'
+                )
+            self.told.append(f'column "{name}" is the energy that was sent to the grid')
+        self.told.extend(column.notes.told)
+        return _unmarked(column, self.told)
+
+    def stated_unit(self, name: str, column: Column, wanted: str | None, step_s: int) -> str | None:
+        """The file's unit. The case may spell one that a header has lost."""
+        if stated := column.unit or (unit_in(wanted or "") if name != wanted else None):
+            return stated
+        if self.options.unit:
+            return None
+        ways = {unit: way for unit in column.unit_hints if (way := conversion(unit, self.key))}
+        if len(ways) != 1 and column.unit_hints:
+            named = " and ".join(ways or column.unit_hints)
+            self.told.append(f"the file names {named}, but the key's own unit is used; set unit")
+        elif ways:
+            ((unit, way),) = ways.items()
+            factor = way.factor * (3600 / step_s if way.per_interval else 1)
+            # A scale that is just this conversion was set for want of the unit.
+            if factor == 1 or not math.isclose(abs(self.options.scale), factor):
+                self.told.append(f"its unit is taken to be {unit}, which the file names elsewhere")
+                return unit
+        for text in re.findall(r"\(([^()]{1,8})\)", name):
+            if not parse_unit(text) and re.search(r"(?i)[/°]|^[kmg]?[a-z]{2}$", text):
+                self.told.append(
+                    f'"{text}" in the header is not a known unit; set unit to confirm the key\'s'
+                )
+        return None
+
+    def unit_of_total(self, stated: str | None) -> str | None:
+        if not (unit := self.options.unit or stated):
+            self.told.append("the running total states no unit, and is read as kWh; else set unit")
+            return "kWh"
+        if (way := conversion(unit, self.key)) and not way.per_interval:
+            raise InputError(f'a running total is an amount, such as kWh, and "{unit}" is a rate')
+        return stated
+
+    def tell_of_load(
+        self, name: str, column: Column, recording: Recording, values: Floats, unit: str | None
+    ) -> None:
+        """What a column of power or energy may be, and has not been taken for."""
+        options, per_hour = self.options, 3600 / recording.step_s
+        if options.cumulative is None and is_running_total(recording, values):
+            self.told.append(
+                f'column "{name}" keeps rising, and is read as a load; if it is a meter\'s running '
+                "total, set cumulative = true (or false)"
+            )
+        elif options.cumulative is None and column.is_register:
+            self.told.append(f'column "{name}" is marked as a running total, but does not rise so')
+        if unit or options.unit:
+            return
+        if (peak_kw := np.nan_to_num(values * options.scale).max()) > LARGEST_BUILDING_KW:
+            self.told.append(
+                f'column "{name}" states no unit, and is read as up to {peak_kw:,.0f} kW; if it is '
+                'in watts, set unit = "W" (or "kW")'
+            )
+        if per_hour != 1 and abs(options.scale) != per_hour:
+            self.told.append(
+                f'column "{name}" states no unit, and is read as kW; if each value is the energy '
+                f'of its {recording.step_s / 60:g} min, set unit = "kWh" (or "kW")'
+            )
+
+    def converted(self, name: str, own: Recording, values: Floats, stated: str | None) -> Floats:
+        options = self.options
+        named_currency = currency_of(options.unit or stated)
+        if named_currency not in (None, self.currency.upper()) and options.scale == 1:
+            self.told.append(
+                f"prices are in {named_currency} and the case is in {self.currency}; they are used "
+                "one for one unless scale gives the rate"
+            )
+        with np.errstate(over="ignore"):
+            values = convert(
+                values, own.ends_s - own.starts_s, stated, options, self.key, self.told
+            )
+        if np.isinf(values).any():
+            raise InputError(f'column "{name}" holds a number too large to use')
+        if self.key.endswith("_c"):
+            check_air(values + options.offset, f'column "{name}"')
+        return values

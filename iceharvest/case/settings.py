@@ -46,7 +46,7 @@ class Weather(Section):
     diffuse_w_m2: Varying | None = None
     """Diffuse horizontal irradiance."""
     latitude_deg: Number | None = Field(default=None, ge=-90, le=90)
-    """North of the equator. Of the files, only EPW gives it."""
+    """North of the equator. An EPW, NSRDB or PVGIS file gives it."""
     longitude_deg: Number | None = Field(default=None, ge=-180, le=180)
     """East of Greenwich: negative in the Americas."""
 

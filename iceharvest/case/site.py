@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import ModelWrapValidatorHandler, ValidationError, field_validator, model_validator
 
+from iceharvest.case.as_meant import leave_out_empty_units, split_net_meters
 from iceharvest.case.consistency import check_consistency, require_unique
 from iceharvest.case.design import Design
 from iceharvest.case.ground import Ground
@@ -19,11 +21,12 @@ from iceharvest.case.network import Building, Grid, Header, Loop, Stations
 from iceharvest.case.registry import with_site_units
 from iceharvest.case.settings import Baseline, Emissions, Solver, Timing, Weather
 from iceharvest.case.steps import plan_step_min, steps_min
-from iceharvest.case.tariff import Tariff
+from iceharvest.case.tariff import PRESET_DATES, Tariff
 from iceharvest.case.uncertainty import Uncertainty
 from iceharvest.core.fields import Section
 from iceharvest.core.limits import MAX_BUILDINGS, MAX_DAYS, MAX_STEPS
 from iceharvest.core.profile import Profile, Seconds, Signal
+from iceharvest.errors import DataWarning
 
 ONE_DAY = datetime.timedelta(days=1)
 PLANT_BUS = "plant"
@@ -90,6 +93,8 @@ class Case(_WithUnits):
     def _several(cls, data: Any) -> Any:
         if isinstance(data, dict):
             pluralise(data := dict(data))
+            leave_out_empty_units(data)
+            split_net_meters(data)
         return data
 
     @field_validator("timezone")
@@ -109,6 +114,22 @@ class Case(_WithUnits):
         self._check_steps()
         self.import_price(self.midnight_s(self.days[0]), self.midnight_s(self.days[-1] + ONE_DAY))
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _dates_of_preset(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """Only the keys as given still name the preset."""
+        case = handler(data)
+        tariff = data.get("tariff") if isinstance(data, dict) else None
+        if isinstance(tariff, dict) and (preset := tariff.get("preset")):
+            first, last = PRESET_DATES[preset]
+            if case.days[0] < first or case.days[-1] > last:
+                text = (
+                    f'tariff.preset: the prices of "{preset}" held from {first} to {last}, and are '
+                    "used here on other days; give those days' own as [[tariff.period]]"
+                )
+                warnings.warn(text, DataWarning, stacklevel=2)
+        return case
 
     def _check_buildings(self) -> None:
         names = [building.name for building in self.building]

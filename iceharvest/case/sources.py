@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
+from iceharvest.case.columns import find_column
 from iceharvest.case.gaps import without_gaps
 from iceharvest.case.keys import section_under, validate
 from iceharvest.case.kind import Equipment
 from iceharvest.case.series import read_values
 from iceharvest.case.settings import Timing, Weather
 from iceharvest.case.site import Case
+from iceharvest.case.sunlight import shifted_light
 from iceharvest.case.typical import SUNDAY, first_weekday_in, lay
 from iceharvest.case.weather import FROM_FILE, column_for
 from iceharvest.core.fields import Section
@@ -26,7 +28,7 @@ from iceharvest.core.limits import MAX_BUILDINGS, MAX_DAYS
 from iceharvest.core.profile import Profile
 from iceharvest.errors import DataWarning, InputError, suggestion
 from iceharvest.readers.files import read_file
-from iceharvest.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday
+from iceharvest.readers.options import FileOptions, SeriesOptions, WeatherOptions, Weekday, listed
 from iceharvest.readers.table import DAY_S, Recording, moment
 from iceharvest.readers.zones import standard_offset_s
 
@@ -62,6 +64,7 @@ def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
     timing = validate(Timing, data.get("timing", {}), f"{source}: timing")
     recordings: dict[FileOptions, Recording] = {}
     to_lay = []
+    lit: set[int] = set()
     for request in requests:
         with _naming(request):
             recording = _recording(request, recordings, folder, zone.key)
@@ -72,7 +75,10 @@ def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
                 del request.table[request.key]
                 continue
             currency = str(data.get("currency", Case.model_fields["currency"].default))
-            values = read_values(recording, request.options, request.key, currency, request.told)
+            _check_light(request, recording, lit)
+            recording, values = read_values(
+                recording, request.options, request.key, currency, request.told
+            )
             moved = recording.typical or request.options.year is not None
             wanted_s = (-math.inf, math.inf) if moved else _wanted_s(timing, zone)
             profile = without_gaps(recording, values, request.options, wanted_s, request.told)
@@ -86,8 +92,21 @@ def resolve_files(data: dict[str, Any], folder: Path, source: str) -> None:
             span_s = _span_s(request.options.year, data, timing, zone)
             request.table[request.key] = _laid(request, recording, profile, span_s)
     for request in requests:
-        for text in request.told:
+        for text in dict.fromkeys(request.told):
             warnings.warn(f"{request.where}: {text}", DataWarning, stacklevel=3)
+
+
+def _check_light(request: Request, recording: Recording, checked: set[int]) -> None:
+    """Tell, once for each file, if its irradiance shows its clock to be off."""
+    options, columns, name = request.options, recording.columns, None
+    if isinstance(options, WeatherOptions):
+        name = column_for(FROM_FILE["global_w_m2"], columns)
+    elif request.key == "global_w_m2":
+        name = find_column(columns, listed(options.column)[0] if options.column else None, [])
+    longitude = request.table.get("longitude_deg", recording.place_deg and recording.place_deg[1])
+    if name and isinstance(longitude, int | float) and id(recording) not in checked:
+        checked.add(id(recording))
+        request.told += shifted_light(recording, columns[name].values, longitude)
 
 
 @contextmanager

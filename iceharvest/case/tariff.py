@@ -52,6 +52,10 @@ PRESETS: dict[str, list[dict[str, Any]]] = {
         {"name": "mid-peak", "per_kwh": 0.102},
     ],
 }
+PRESET_DATES = {
+    "ontario-tou-2023": (datetime.date(2022, 11, 1), datetime.date(2023, 10, 31)),
+    "ontario-ulo-2023": (datetime.date(2023, 5, 1), datetime.date(2023, 10, 31)),
+}
 Month = Annotated[int, Field(ge=1, le=12)]
 
 

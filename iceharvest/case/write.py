@@ -18,7 +18,7 @@ def case_files(cases: Mapping[str, Case]) -> dict[str, str]:
     """The text of each file, by name. Cases that share a series share its column."""
     tables: dict[bytes, dict[str, Profile]] = {}
 
-    def plain(value: Any) -> Any:
+    def plain(value: Any, key: str = "") -> Any:
         if isinstance(value, Profile):
             regular = _in_equal_steps(value)
             clock = regular.edges_s.tobytes()
@@ -26,9 +26,11 @@ def case_files(cases: Mapping[str, Case]) -> dict[str, str]:
             # Numbered, since a name could be taken for a unit.
             column = next((name for name, item in columns.items() if item == regular), None)
             columns[column := column or f"series {len(columns) + 1}"] = regular
-            return {"file": f"series-{list(tables).index(clock) + 1}.csv", "column": column}
+            file = f"series-{list(tables).index(clock) + 1}.csv"
+            settled = {"unit": "kW", "cumulative": False} if key.endswith("_kw") else {}
+            return {"file": file, "column": column, **settled}
         if isinstance(value, dict):
-            return {k: plain(v) for k, v in value.items() if v is not None}
+            return {k: plain(v, k) for k, v in value.items() if v is not None}
         return [plain(item) for item in value] if isinstance(value, list) else value
 
     files = {
@@ -38,7 +40,7 @@ def case_files(cases: Mapping[str, Case]) -> dict[str, str]:
     for number, columns in enumerate(tables.values(), start=1):
         table = pd.DataFrame({name: item.to_series() for name, item in columns.items()})
         files[f"series-{number}.csv"] = table.to_csv(
-            index_label="time", date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n"
+            index_label="start", date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n"
         )
     return files
 

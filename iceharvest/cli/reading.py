@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -24,28 +25,48 @@ def init(
     print(f'Copied "{example}" to {folder}. Edit {file}, then: iceharvest run {folder}')
 
 
-def check(case: CasePath, settings: Settings = None, without: Without = None) -> None:
+def check(
+    case: CasePath,
+    settings: Settings = None,
+    without: Without = None,
+    plot: Annotated[bool, Option("--plot", help="Write a page of every input series.")] = False,
+    output: Annotated[
+        Path | None, Option("-o", metavar="HTML", help="That page. inputs.html if left out.")
+    ] = None,
+) -> None:
     """Read a case, and say what was understood and what looks wrong."""
     from iceharvest.case.review import review
     from iceharvest.solvers.solve import require_solver
 
-    site = read_case(case, settings, without)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            site = read_case(case, settings, without)
+    finally:
+        for item in caught:
+            warn(str(item.message))
     require_solver(site.solver.name)
     found = review(site)
     print("\n".join(found.understood))
     for text in found.warnings:
         warn(text)
+    if plot or output:
+        from iceharvest.report.input_page import input_page
+        from iceharvest.report.page import write
+
+        doubts = [*(str(item.message) for item in caught), *found.warnings]
+        write(input_page(site, doubts), page := output or Path("inputs.html"))
+        print(f"The series are drawn in {page}")
 
 
 def inspect(
-    file: Annotated[Path, Argument(help="A data file.")],
+    file: Annotated[Path, Argument(help="A data file, or a pattern in quotes.")],
     timezone: Annotated[str | None, Option(help="Zone of stamps that carry none.")] = None,
     as_json: AsJson = False,
     sheet: Annotated[str | None, Option(help="Name or number of a workbook's sheet.")] = None,
     rows_with: Annotated[str | None, Option(help="Read only the rows with this cell.")] = None,
     encoding: Annotated[str | None, Option(help="Code page, such as cp1251.")] = None,
     clock: Annotated[str | None, Option(help="standard, or local with its changes.")] = None,
-    stamp: Annotated[str | None, Option(help="start or end of each interval.")] = None,
+    stamp: Annotated[str | None, Option(help="start, middle or end of each interval.")] = None,
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, Option(help="Decimal mark: . or ,")] = None,
 ) -> None:

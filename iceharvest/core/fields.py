@@ -3,19 +3,37 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Collection
 from numbers import Real
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+)
 
-from iceharvest.core.profile import Profile, Signal
+from iceharvest.core.profile import Floats, Profile, Signal
+from iceharvest.errors import DataWarning
+
+NOISE_SHARE = 0.01
 
 
 class Section(BaseModel):
     """A frozen table of a case. The docstring under a key is its entry in the reference."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def restored(cls, given: dict[str, Any], saved: Collection[str]) -> dict[str, Any]:
+        """The keys that mean today what these did in a result that knew only the keys `saved`."""
+        return given
 
 
 def _not_boolean(value: Any) -> Any:
@@ -38,18 +56,26 @@ def _signal(value: Any) -> Signal:
     raise ValueError("must be a number, { file, column } or a pandas Series")
 
 
-def _load(value: Any) -> Signal:
+def is_only_noise(values: Floats) -> bool:
+    """Whether all that is below zero is a meter's drift, or an inverter's draw at night."""
+    return bool(values.min() >= -NOISE_SHARE * values.max())
+
+
+def _load(value: Any, about: ValidationInfo) -> Signal:
     signal = _signal(value)
-    if isinstance(signal, Profile):
-        if signal.values.min() < 0:
-            series = signal.to_series()
-            raise ValueError(
-                f"is negative ({series.min():g}) at {series.idxmin()}; "
-                "if the file counts this load as negative, set scale = -1"
-            )
-    elif signal < 0:
-        raise ValueError("must not be negative")
-    return signal
+    if not isinstance(signal, Profile):
+        return _factor(signal)
+    if (least := signal.values.min()) >= 0:
+        return signal
+    when = signal.to_series().idxmin()
+    if is_only_noise(signal.values):
+        text = f"{about.field_name} is slightly negative ({least:g} at {when}); that is taken as 0"
+        warnings.warn(text, DataWarning, stacklevel=2)
+        return Profile(signal.edges_s, signal.values.clip(0))
+    advice = "only plug_kw may go both ways: empty those cells, or give each direction a column"
+    if is_only_noise(-signal.values):
+        advice = "if the file counts this load as negative, set scale = -1"
+    raise ValueError(f"is negative ({least:g}) at {when}; {advice}")
 
 
 def _factor(value: Any) -> Signal:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import psychrolib
 from scipy.ndimage import gaussian_filter1d
 
+from iceharvest.case.psychrometrics import psychrolib
 from iceharvest.core.profile import Floats
 from iceharvest.examples.clock import clock_h, step_h
 from iceharvest.examples.noise import persistent_noise
@@ -73,5 +73,4 @@ def _ground_c(times: pd.DatetimeIndex) -> Floats:
 
 
 def _wet_bulb_c(dry_bulb_c: Floats, dew_point_c: Floats) -> Floats:
-    psychrolib.SetUnitSystem(psychrolib.SI)
-    return np.vectorize(psychrolib.GetTWetBulbFromTDewPoint)(dry_bulb_c, dew_point_c, PRESSURE_PA)
+    return np.vectorize(psychrolib().GetTWetBulbFromTDewPoint)(dry_bulb_c, dew_point_c, PRESSURE_PA)

@@ -50,6 +50,10 @@ def place(
     if stamps.typical or options.clock == "standard":
         return standard_s, standard, True
     local_s = _on_local_clock(table, zone, ending)
+    # Some meters name the spring's first summer hour as the clock was about to: 2:00, and no 3:00.
+    renamed_s = np.where((local_s == NEVER) & ~np.isin(standard_s, local_s), standard_s, local_s)
+    if _breaks(renamed_s) < min(_breaks(local_s), _breaks(standard_s)):
+        local_s = renamed_s
     if options.clock == "local" or usual_step_s(stamps.wall_s) >= DAY_S:
         return local_s, zone, True
     fewer_breaks = _breaks(standard_s) - _breaks(local_s)

@@ -1,17 +1,20 @@
-"""What publishers of data leave unsaid, or say only in a title."""
+"""What a file says only in its title, and the habits of typical years."""
 
 from __future__ import annotations
 
+import datetime
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from iceharvest.readers.table import DAY_S, Cells, Stamps, Table, typical_start_s
-from iceharvest.readers.zones import fixed_zone, zone_in
+from iceharvest.readers.zones import Clock, fixed_zone, zone_in
 
 TITLE_ZONE = re.compile(r"(?im)(?:time ?zone|\btimes? (?:are |is )?in|zeitzone)\b(.{1,60})")
-ZONE_FIELDS = {"time zone": 3600, "timezone": 3600, "utc_offset_seconds": 1}
+# The names of a title's fields of the zone, and the seconds in their unit.
+ZONE_FIELDS = {"time ?zone": 3600, "utc_offset_seconds": 1}
 
 
 def fold_years(stamps: Stamps) -> None:
@@ -34,35 +37,43 @@ def fold_years(stamps: Stamps) -> None:
 
 
 def apply_conventions(cells: Cells, table: Table) -> None:
-    """Add what the title says of the clock, and what known publishers leave unsaid."""
+    """Add what the title says of the clock and the place."""
     stamps = table.stamps
-    if stamps.zone is None and (offset_s := _offset_in_title(cells)) is not None:
-        stamps.zone = fixed_zone(offset_s)
-    if not stamps.zone and (match := TITLE_ZONE.search(cells.title)):
-        zone, clock = zone_in(match[1])
-        stamps.zone, stamps.clock = zone, stamps.clock or clock
+    if stamps.zone is None:
+        stamps.zone, clock = zone_in_title(cells)
+        stamps.clock = stamps.clock or clock
     if re.search(r"(?i)(hour|interval|period)[ -]ending", cells.title):
         stamps.ending = True
-    if re.search(r"(?im)^\\+ ?created at", cells.title):
-        # The IESO's reports are hour-ending, on Eastern Standard Time, and priced per MWh.
-        stamps.zone, stamps.ending = fixed_zone(-5 * 3600), True
-        for name, column in table.columns.items():
-            if re.search(r"(?i)hoep|predispatch|^or \d|price", name):
-                column.unit = column.unit or "CAD/MWh"
-    if "climate id" in (name.lower() for name in cells.names):
-        stamps.clock = "standard"  # Environment Canada keeps local standard time.
+    latitude = _number_in_title(cells, r"latitude( \(.*\))?", 90)
+    longitude = _number_in_title(cells, r"longitude( \(.*\))?", 180)
+    if latitude is not None and longitude is not None:
+        table.place_deg = latitude, longitude
     if stamps.typical:
         _drop_design_days(table)
 
 
-def _offset_in_title(cells: Cells) -> float | None:
-    """Weather services describe the site in a table of their own, above the data."""
+def zone_in_title(cells: Cells) -> tuple[datetime.tzinfo | None, Clock | None]:
+    """The zone and the clock that a title states, as a number or in words."""
+    for name, factor in ZONE_FIELDS.items():
+        if (offset := _number_in_title(cells, name, 14 * 3600 / factor)) is not None:
+            return fixed_zone(factor * offset), None
+    match = TITLE_ZONE.search(cells.title)
+    return zone_in(match[1]) if match else (None, None)
+
+
+def title_fields(cells: Cells) -> Iterator[tuple[str, str]]:
+    """Each name and value of a title: in a small table of its own, or as "name: value"."""
     for names, values in zip(cells.title_rows, cells.title_rows[1:], strict=False):
-        for name, value in zip(names, values, strict=False):
-            factor = ZONE_FIELDS.get(str(name).lower())
-            if factor and re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", str(value)):
-                offset_s = factor * float(value)
-                return offset_s if abs(offset_s) <= 14 * 3600 else None
+        yield from ((str(name), str(value)) for name, value in zip(names, values, strict=False))
+    for line in cells.title.split("\n"):
+        name, _, value = line.partition(":")
+        yield name.strip(), value.strip()
+
+
+def _number_in_title(cells: Cells, pattern: str, largest: float) -> float | None:
+    for name, value in title_fields(cells):
+        if re.fullmatch(pattern, name, re.I) and re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", value):
+            return float(value) if abs(float(value)) <= largest else None
     return None
 
 

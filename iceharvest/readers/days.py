@@ -25,7 +25,7 @@ HEADER_ORDERS = {"dmy": r"(?i)\b(dd?|tt)[-/.]mm?\b", "mdy": r"(?i)(?<![y][-/.])\
 
 
 def read_dates(
-    dates: Sequence[str], lines: Sequence[int], order: str | None, notes: Notes, header: str = ""
+    dates: Sequence[str], lines: Sequence[object], order: str | None, notes: Notes, header: str = ""
 ) -> tuple[Seconds, bool]:
     """Each row's midnight, and whether the dates lack a year."""
     fields = {text: date_fields(text) for text in dict.fromkeys(dates)}

@@ -10,6 +10,7 @@ import numpy as np
 from iceharvest.errors import InputError
 from iceharvest.readers.delimited import split_rows
 from iceharvest.readers.numbers import is_number, read_columns
+from iceharvest.readers.publishers import apply_habits, publishers_of
 from iceharvest.readers.table import (
     TYPICAL_LEAP_YEAR,
     TYPICAL_YEAR,
@@ -32,7 +33,7 @@ FIELDS = {
     20: ("wind_direction", "deg", 999),
     21: ("wind_speed", "m/s", 999),
 }
-NEEDED_FIELDS = 10
+NEEDED_FIELDS, HEADER_ROWS = 10, 8
 
 
 def read_epw(text: str) -> Table:
@@ -72,10 +73,14 @@ def read_epw(text: str) -> Table:
     columns = {}
     for place, (name, unit, missing) in FIELDS.items():
         columns[name] = column = read[place]
-        column.unit = unit
+        # EnergyPlus takes a row's radiation as a mean power, however short the row is.
+        column.unit = unit.replace("Wh", "W") if per_hour > 1 else unit
         column.values[column.values >= missing] = np.nan
     stamps = Stamps(np.array(ends_s), ending=True, typical=True, zone=zone)
-    return Table(stamps, columns, lines, place_deg=_place_deg(rows[0][1]))
+    table = Table(stamps, columns, lines, place_deg=_place_deg(rows[0][1]))
+    head = "\n".join(" ".join(map(str, cells)) for _, cells in rows[:HEADER_ROWS])
+    apply_habits(publishers_of(head), table)
+    return table
 
 
 def _place_deg(location: Sequence[Cell]) -> tuple[float, float] | None:

@@ -12,37 +12,68 @@ from iceharvest.readers.encoding import decode, read_bytes
 from iceharvest.readers.epw import read_epw
 from iceharvest.readers.green_button import read_green_button
 from iceharvest.readers.intervals import order_rows
+from iceharvest.readers.joining import joined_cells, joined_tables, matching
 from iceharvest.readers.layout import find_table
 from iceharvest.readers.modelica import DECLARATION, read_modelica
+from iceharvest.readers.nem12 import NEM12, read_nem12
 from iceharvest.readers.options import FileOptions
 from iceharvest.readers.parquet import read_parquet
-from iceharvest.readers.table import Notes, Recording, Table
-from iceharvest.readers.tabular import read_table
-from iceharvest.readers.workbook import read_sheets
+from iceharvest.readers.table import Cells, Notes, Recording, Table
+from iceharvest.readers.tabular import read_table, without_remarks
+from iceharvest.readers.unfolding import upright
+from iceharvest.readers.workbook import ARCHIVE, OLD_WORKBOOK, read_sheets
 
 UNREAD_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook; save it as xlsx or CSV",
     b"\x1f\x8b": "is compressed; unpack it",
     b"%PDF": "is a PDF; export the data as CSV or xlsx",
     b"\x89HDF": "is an HDF5 file; export the data as CSV or xlsx",
 }
 HEAD_CHARACTERS = 100_000
+SHOWN_NOTES = 5
 
 
 def read_file(path: Path, options: FileOptions, site_zone: str | None) -> Recording:
-    """A file's rows, placed in time. Errors do not name the file: the caller does."""
-    return order_rows(_table(read_bytes(path, MAX_FILE_BYTES), options), options, site_zone)
+    """A file's rows, placed in time. Errors do not name the file or pattern: the caller does."""
+    notes = Notes()
+    if paths := matching(path):
+        found = _joined(paths, options, notes)
+    else:
+        found = _content(read_bytes(path, MAX_FILE_BYTES), options, notes)
+    table = read_table(found, options, notes) if isinstance(found, Cells) else found
+    return order_rows(table, options, site_zone)
 
 
-def _table(content: bytes, options: FileOptions) -> Table:
+def _joined(paths: dict[str, Path], options: FileOptions, notes: Notes) -> Cells | Table:
+    """Text is joined before its dates and numbers are read: one day may not show their spelling."""
+    sheets: dict[str, Cells] = {}
+    tables: dict[str, Table] = {}
+    for name, path in paths.items():
+        own = Notes()
+        try:
+            found = _content(read_bytes(path, MAX_FILE_BYTES), options, own)
+            if isinstance(found, Cells):
+                sheets[name] = without_remarks(found, own)
+            else:
+                tables[name], own = found, found.notes
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        notes.told += [f"{name}: {text}" for text in own.told]
+        notes.doubts += [f"{name}: {text}" for text in own.doubts]
+    if sheets and tables:
+        raise InputError(f"{min(sheets)} and {min(tables)} are of different formats")
+    if len(notes.told) > SHOWN_NOTES:
+        notes.told[SHOWN_NOTES:] = [f"and {len(notes.told) - SHOWN_NOTES} more, of other files"]
+    return joined_cells(sheets) if sheets else joined_tables(tables, notes)
+
+
+def _content(content: bytes, options: FileOptions, notes: Notes) -> Cells | Table:
     for mark, cause in UNREAD_FORMATS.items():
         if content.startswith(mark):
             raise InputError(cause)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((ARCHIVE, OLD_WORKBOOK)):
         return _workbook_table(content, options)
-    notes = Notes()
     if content.startswith(b"PAR1"):
-        return read_table(read_parquet(content), options, notes)
+        return read_parquet(content)
     text = decode(content, notes.told, options.encoding)
     head = text[:HEAD_CHARACTERS].lstrip()
     if not head:
@@ -53,8 +84,10 @@ def _table(content: bytes, options: FileOptions) -> Table:
         return read_epw(text)
     if DECLARATION.search(head):
         return read_modelica(text)
+    if NEM12.search(head):
+        return read_nem12(text, options.sheet)
     rows, delimiter = split_rows(text)
-    return read_table(find_table(rows, notes, delimiter), options, notes)
+    return find_table(upright(rows), notes, delimiter)
 
 
 def _workbook_table(content: bytes, options: FileOptions) -> Table:
@@ -62,7 +95,7 @@ def _workbook_table(content: bytes, options: FileOptions) -> Table:
     for name, rows in read_sheets(content, options.sheet).items():
         notes = Notes()
         try:
-            tables[name] = read_table(find_table(rows, notes), options, notes)
+            tables[name] = read_table(find_table(upright(rows), notes), options, notes)
         except InputError as error:
             failures.append((len(rows), f'sheet "{name}": {error}'))
     size, failure = max(failures, default=(0, "has no visible sheet"))

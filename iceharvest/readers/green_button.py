@@ -11,7 +11,8 @@ import numpy as np
 
 from iceharvest.core.limits import check_table_size
 from iceharvest.errors import InputError
-from iceharvest.readers.table import Column, Stamps, Table
+from iceharvest.readers.channels import Channel, Readings, table_of
+from iceharvest.readers.table import Table
 
 UNITS = {
     "31": "J",
@@ -22,12 +23,20 @@ UNITS = {
     "72": "Wh",
     "73": "kvarh",
     "119": "ft3",
+    "120": "ft3",
+    "125": "m3/h",
+    "126": "m3/h",
+    "127": "m3/h",
     "128": "gal",
     "132": "Btu",
+    "133": "Btu/h",
+    "134": "L",
+    "166": "m3",
+    "167": "m3",
     "169": "therm",
 }
 DIRECTIONS = {"4": "net", "19": "received"}
-REGISTER_READINGS = ("1", "3", "9")
+REGISTER_READINGS = ("1", "2", "3", "9")
 LATEST_S = 7_000_000_000
 
 
@@ -57,38 +66,22 @@ def read_green_button(text: str, sheet: str | int | None) -> Table:
         for link in entry.related
         if link in kinds
     }
-    series: dict[str, tuple[Element, dict[tuple[int, int], float]]] = {}
+    series: dict[str, tuple[Element, Readings]] = {}
     for block in _entries(root, "IntervalBlock"):
         meter = block.own.partition("/IntervalBlock")[0]
         if meter not in meters and len(kinds) != 1:
             raise InputError("an IntervalBlock is linked to no ReadingType, so it has no unit")
         kind = meters[meter] if meter in meters else next(iter(kinds.values()))
         _add_readings(block.content, kind, series.setdefault(meter, (kind, {}))[1])
-    if sheet is not None:
-        numbered = {str(number): meter for number, meter in enumerate(series, start=1)}
-        if str(sheet) not in numbered:
-            raise InputError(f"sheet must be the number of a meter reading, up to {len(series)}")
-        series = {"": series[numbered[str(sheet)]]}
-    lengths = [min((length for _, length in rows), default=0) for _, rows in series.values()]
-    if len(set(lengths) - {0}) > 1:
-        listed = ", ".join(f"{n} (every {s} s)" for n, s in enumerate(lengths[:30], start=1))
-        raise InputError(f"its meter readings differ in step; set sheet to one of: {listed}")
-    intervals = sorted({interval for _, readings in series.values() for interval in readings})
-    if len(intervals) < 2:
+    if sum(len(readings) for _, readings in series.values()) < 2:
         raise InputError("is XML, but not Green Button data with at least two IntervalReadings")
-    check_table_size(len(intervals), len(series), len(intervals) * len(series))
-    columns: dict[str, Column] = {}
-    for kind, readings in series.values():
-        name = DIRECTIONS.get(_text(kind, "flowDirection"), "value")
-        name = f"{name} {len(columns) + 1}" if name in columns else name
-        values = np.array([readings.get(interval, np.nan) for interval in intervals])
-        code = _text(kind, "uom")
-        columns[name] = Column(values, UNITS.get(code, f"uom {code}"))
-        if _text(kind, "accumulationBehaviour") in REGISTER_READINGS:
-            columns[name].notes.told.append("is marked as a running total, not as use by interval")
-    starts_s, lengths_s = np.array(intervals, dtype=np.int64).T
-    stamps = Stamps(starts_s, offsets_s=np.zeros_like(starts_s), lengths_s=lengths_s)
-    return Table(stamps, columns, range(1, len(intervals) + 1))
+    return table_of([_channel(*item) for item in series.values()], sheet)
+
+
+def _channel(kind: Element, readings: Readings) -> Channel:
+    name, code = DIRECTIONS.get(_text(kind, "flowDirection"), "value"), _text(kind, "uom")
+    is_register = _text(kind, "accumulationBehaviour") in REGISTER_READINGS
+    return Channel(name, UNITS.get(code, f"uom {code}"), readings, name == "received", is_register)
 
 
 def _text(element: Element, path: str) -> str:
@@ -104,7 +97,7 @@ def _entries(root: Element, tag: str) -> Iterator[Entry]:
             yield Entry(content, own, related)
 
 
-def _add_readings(block: Element, kind: Element, readings: dict[tuple[int, int], float]) -> None:
+def _add_readings(block: Element, kind: Element, readings: Readings) -> None:
     for reading in block.iterfind("{*}IntervalReading"):
         start = _text(reading, "timePeriod/start")
         try:

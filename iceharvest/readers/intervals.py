@@ -4,47 +4,30 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from iceharvest.core.profile import Seconds
+from iceharvest.core.profile import Floats, Seconds
 from iceharvest.errors import InputError
 from iceharvest.readers.clock import NEVER, localize, place, usual_step_s
 from iceharvest.readers.options import FileOptions
-from iceharvest.readers.table import DAY_S, Recording, Table, moment
+from iceharvest.readers.table import DAY_S, Recording, Stamps, Table, moment
 
 JITTER_S = 5
 STEADY_ROWS = 12
+MOST_SKIPPED = 600  # Each minute of ten springs.
 
 
 def order_rows(table: Table, options: FileOptions, site_zone: str | None) -> Recording:
     """The table as intervals in UTC, in order, with none twice."""
     stamps, told = table.stamps, table.notes.told
-    ending = options.stamp == "end" if options.stamp else stamps.ending
-    if stamps.lengths_s is not None:
-        ending = False
-    elif options.stamp != "start" and (short_s := _short_of_the_end_s(stamps.wall_s)):
-        stamps.wall_s, ending = stamps.wall_s + short_s, True
-        if not options.stamp:
-            told.append(
-                "stamps such as 23:59 are read as ends of intervals; to settle it, set stamp"
-            )
-    elif usual_step_s(stamps.wall_s) >= 240:
-        minutes_s = (stamps.wall_s + 30) // 60 * 60
-        stamps.wall_s = np.where(
-            abs(stamps.wall_s - minutes_s) <= JITTER_S, minutes_s, stamps.wall_s
-        )
-    if not usual_step_s(stamps.wall_s):
-        raise InputError("every row has the same stamp; is the time of day missing?")
-    if not options.stamp and not ending and _looks_ending(stamps.wall_s):
-        told.append(
-            "the stamps run from one step after midnight up to midnight, as if each marked the end "
-            'of its interval; they are read as starts unless you set stamp = "end" (or "start")'
-        )
+    ending = stamps.lengths_s is None and _settle_stamps(table, options.stamp, site_zone)
     times_s, zone, zone_known = place(table, options, site_zone, ending)
     skipped = np.flatnonzero(times_s == NEVER)
     if len(skipped):
+        _hand_on(table, skipped)
         told.append(
             f"{len(skipped)} row(s) from line {table.lines[skipped[0]]} name a time that the clock "
             f"skipped ({moment(stamps.wall_s[skipped[0]], None):%Y-%m-%d %H:%M}), and are dropped"
@@ -62,13 +45,65 @@ def order_rows(table: Table, options: FileOptions, site_zone: str | None) -> Rec
             raise InputError(f"readings overlap at {moment(starts_s[1:][overlap][0], zone)}")
     elif step_s >= DAY_S - 3600:
         starts_s, ends_s = _calendar_intervals(times_s, step_s, zone, ending)
-    elif ending:
-        starts_s, ends_s = times_s - _lengths_s(-times_s[::-1], step_s)[::-1], times_s
     else:
-        starts_s, ends_s = times_s, times_s + _lengths_s(times_s, step_s)
+        starts_s, ends_s = _intervals(times_s, step_s, ending)
     columns = {name: replace(c, values=c.values[rows]) for name, c in table.columns.items()}
-    clock = zone, zone_known, stamps.typical
-    return Recording(starts_s, ends_s, step_s, columns, *clock, table.notes, table.place_deg)
+    return Recording(
+        *(starts_s, ends_s, step_s, columns, zone, zone_known, stamps.typical, table.notes),
+        place_deg=table.place_deg,
+        ending=ending or stamps.lengths_s is not None,
+        takes_zone=stamps.offsets_s is None,
+    )
+
+
+def on_own_step(recording: Recording, values: Floats, told: list[str]) -> tuple[Recording, Floats]:
+    """A column without the rows of other columns, such as quarter hours between its own hours."""
+    known = np.isfinite(values)
+    times_s, blank_s = recording.stamps_s[known], recording.stamps_s[~known]
+    if len(times_s) < STEADY_ROWS or not len(blank_s) or recording.step_s >= DAY_S - 3600:
+        return recording, values
+    step_s = usual_step_s(times_s)
+    is_between = (blank_s - times_s[0]) % step_s != 0
+    if (np.diff(times_s) == step_s).mean() < 0.8 or is_between.mean() < 0.5:
+        return recording, values
+    if step_s > recording.step_s:
+        told.append(f"the column has a value every {step_s / 60:g} min, and each covers that time")
+    intervals = _intervals(times_s, step_s, recording.ending)
+    return recording.with_rows(*intervals, step_s, values[known]), values[known]
+
+
+def _intervals(times_s: Seconds, step_s: int, ending: bool) -> tuple[Seconds, Seconds]:
+    if ending:
+        return times_s - _lengths_s(-times_s[::-1], step_s)[::-1], times_s
+    return times_s, times_s + _lengths_s(times_s, step_s)
+
+
+def _settle_stamps(table: Table, stamp: str | None, site_zone: str | None) -> bool:
+    """Move the stamps onto the edges of their intervals, and say whether they are the ends."""
+    stamps, told = table.stamps, table.notes.told
+    if stamp in (None, "end") and (short_s := _short_of_the_end_s(stamps.wall_s)):
+        stamps.wall_s = stamps.wall_s + short_s
+        if not stamp:
+            told.append(
+                "stamps such as 23:59 are read as ends of intervals; to settle it, set stamp"
+            )
+        return True
+    if usual_step_s(stamps.wall_s) >= 240:
+        minutes_s = (stamps.wall_s + 30) // 60 * 60
+        is_near = abs(stamps.wall_s - minutes_s) <= JITTER_S
+        stamps.wall_s = np.where(is_near, minutes_s, stamps.wall_s)
+    if not (step_s := usual_step_s(stamps.wall_s)):
+        raise InputError("every row has the same stamp; is the time of day missing?")
+    if stamp == "middle" or (not stamp and stamps.middle):
+        stamps.wall_s = stamps.wall_s - step_s // 2
+        return False
+    if stamp or stamps.ending or stamps.starting or not _looks_ending(stamps, site_zone):
+        return stamp == "end" if stamp else stamps.ending
+    told.append(
+        "the stamps run from one step after midnight up to midnight, so each is read as the end of "
+        'its interval; to settle it, set stamp = "end" (or "start")'
+    )
+    return True
 
 
 def _short_of_the_end_s(wall_s: Seconds) -> int:
@@ -77,9 +112,23 @@ def _short_of_the_end_s(wall_s: Seconds) -> int:
     return next((s for s in (1, 60) if step_s >= 900 and not ((wall_s + s) % step_s).any()), 0)
 
 
-def _looks_ending(wall_s: Seconds) -> bool:
-    step_s = usual_step_s(wall_s)
+def _looks_ending(stamps: Stamps, site_zone: str | None) -> bool:
+    wall_s, step_s = stamps.wall_s, usual_step_s(stamps.wall_s)
+    if stamps.offsets_s is not None and site_zone:
+        first = moment((wall_s - stamps.offsets_s).min(), ZoneInfo(site_zone))
+        if first.time() == datetime.time():
+            return False  # They begin on the site's own midnight.
     return step_s < DAY_S and wall_s.min() % DAY_S == step_s and wall_s.max() % DAY_S == 0
+
+
+def _hand_on(table: Table, skipped: Seconds) -> None:
+    """A value at a time that the clock skipped belongs an hour later, if that row has none."""
+    wall_s = table.stamps.wall_s
+    for row in skipped[:MOST_SKIPPED]:
+        for later in np.flatnonzero(wall_s == wall_s[row] + 3600)[:1]:
+            for column in table.columns.values():
+                if np.isnan(column.values[later]):
+                    column.values[later] = column.values[row]
 
 
 def _warn_of_shuffled_hour(table: Table, times_s: Seconds, rows: Seconds) -> None:

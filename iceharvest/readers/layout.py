@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 from iceharvest.core.limits import check_table_size
 from iceharvest.errors import InputError
+from iceharvest.readers.blocks import side_by_side
 from iceharvest.readers.dates import split_stamp
 from iceharvest.readers.numbers import is_blank, is_number
 from iceharvest.readers.table import Cell, Cells, Notes, Row
-from iceharvest.readers.unit_names import parse_unit
+from iceharvest.readers.unit_names import parse_unit, unit_in
 
 SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 24
 # Not a spreadsheet's error, such as #N/A, #DIV/0! or ####.
@@ -52,17 +53,17 @@ def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
     ]
     units: dict[int, str] = {}
     if headers:
-        top = body = headers[-1]
-        if len(headers) > 1 and _holds_units(rows[top][1], shape):
-            units = {at: str(c).strip("[]()") for at, c in enumerate(rows[top][1]) if c != ""}
-            top = headers[-2]
+        body = headers[-1]
+        if len(headers) > 1 and _holds_units(rows[body][1], shape):
+            units = {at: str(c).strip("[]()") for at, c in enumerate(rows[body][1]) if c != ""}
+            headers.pop()
+        top = _naming_row(rows, headers, shape, key)
         names = [_name(cell) for cell in rows[top][1]]
+        names[key : key + 1] = map(_name, rows[headers[-1]][1][key : key + 1])
     else:
         top, body = first, first - 1
         names = [""] * max(len(cells) for _, cells in rows[first : first + SAMPLE_ROWS])
-    data = [row for row in rows[body + 1 :] if not _is_aside(row[1], rows[top][1], bool(headers))]
-    if len(data) < 2:
-        raise InputError("needs at least two rows of data")
+    data = [row for row in rows[body + 1 :] if not _is_aside(row[1])]
     width = len(names)
     check_table_size(len(data), width, len(data) * width)
     for line, cells in data:
@@ -71,6 +72,13 @@ def find_table(rows: list[Row], notes: Notes, delimiter: str = "") -> Cells:
                 f"line {line} has {len(cells)} cells under a header of {width}; "
                 "a number with a comma in it needs quotes"
             )
+    if headers:
+        stamped, numeric = ([at for at, k in enumerate(shape) if k == x] for x in (STAMP, NUMBER))
+        added, data = side_by_side(rows[top][1], data, key, stamped, numeric)
+        names += map(_name, added)
+        width = len(names)
+    if len(data) < 2:
+        raise InputError("needs at least two rows of data")
     if delimiter == " " and (short := [row for row in data[:-1] if len(row[1]) < width]):
         raise InputError(
             f"line {short[0][0]} has fewer cells than the header, and spaces do not show which are "
@@ -126,9 +134,24 @@ def _holds_units(cells: Sequence[Cell], usual: str) -> bool:
     return bool(stated) and 2 * known >= len(stated) and not own_name
 
 
-def _is_aside(cells: Sequence[Cell], header: Sequence[Cell], headed: bool) -> bool:
-    """Whether a row is a comment, dashes, or the header again where two files were joined."""
+def _naming_row(rows: list[Row], headers: list[int], usual: str, key: int) -> int:
+    """Of a header's several rows, the lowest that tells the most columns apart."""
+
+    def names(place: int) -> list[str]:
+        cells = [*rows[place][1], *[""] * len(usual)]
+        return [str(cells[at]) for at, kind in enumerate(usual) if kind == NUMBER or at == key]
+
+    stack = [headers[-1]]
+    while (above := stack[-1] - 1) in headers and not any(map(unit_in, names(stack[-1]))):
+        if names(above).count("") != 1 or any(rows[above][1][key : key + 1]):
+            break
+        stack.append(above)
+    return max(stack, key=lambda place: len(set(names(place))))
+
+
+def _is_aside(cells: Sequence[Cell]) -> bool:
+    """Whether a row is a comment, or dashes."""
     first = cells[0]
     if is_blank(first) and all(map(is_blank, cells)):
         return True
-    return (isinstance(first, str) and bool(COMMENT.match(first))) or (headed and cells == header)
+    return isinstance(first, str) and bool(COMMENT.match(first))

@@ -37,6 +37,7 @@ PROOFS = {
     for mark, group in (".,", ",.")
 }
 PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
+MISSING_MARKS = (-9999, -99999, -999.9, -9999.9)
 LONGEST_NUMBER = 60
 LARGEST = 1e100  # Sums of such numbers still fit a float.
 
@@ -61,7 +62,7 @@ def holds_numbers(cells: Sequence[Cell]) -> bool:
 
 
 def read_columns(
-    columns: dict[int, Sequence[Cell]], lines: Sequence[int], delimiter: str, decimal: str | None
+    columns: dict[int, Sequence[Cell]], lines: Sequence[object], delimiter: str, decimal: str | None
 ) -> dict[int, Column]:
     """Read each column. One that does not show its decimal mark takes that of the others."""
     texts = {place: _joined(cells) for place, cells in columns.items()}
@@ -123,7 +124,7 @@ def _read(cell: str, mark: str) -> tuple[float, str] | None:
     return (-value if negative else value, unit) if value <= LARGEST else None
 
 
-def _read_column(cells: Sequence[Cell], lines: Sequence[int], mark: str) -> Column:
+def _read_column(cells: Sequence[Cell], lines: Sequence[object], mark: str) -> Column:
     if mark == ".":
         with contextlib.suppress(ValueError):
             values = np.array(cells, dtype=np.float64)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from iceharvest.core.fields import NonNegative, Number, Section
 from iceharvest.readers.zones import zone_named
 
+Text = Annotated[str, Field(min_length=1)]
+Texts = Annotated[tuple[Text, ...], Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DATE_ORDERS = {"dayfirst": "dmy", "monthfirst": "mdy", "yearfirst": "ymd"}
 
@@ -18,12 +20,13 @@ class FileOptions(Section):
     """How a file's rows are read and placed in time."""
 
     file: str = Field(min_length=1)
-    """Path of the data file, from the case's folder."""
+    """Path of the data file, from the case's folder. With `*` or `?`, every file that matches."""
     sheet: str | int | None = None
     """Name or number (from 1) of a workbook's sheet. Needed if several hold a table. In Green
-    Button data, the number of a meter reading."""
-    rows_with: str | None = Field(default=None, min_length=1)
-    """Text of a cell that marks the rows to read, in a file of several meters or places."""
+    Button or NEM12 data, the number of a meter reading."""
+    rows_with: Text | Texts | None = None
+    """Text of a cell that marks the rows to read, in a file of several meters or places. The rows
+    of several texts, or of several cells that hold this word, are added up."""
     encoding: str | None = None
     """Code page of a text file that is neither Unicode nor Windows-1252, such as "cp1251"."""
     timezone: str | None = None
@@ -32,8 +35,8 @@ class FileOptions(Section):
     clock: Literal["standard", "local"] | None = None
     """Whether those stamps stay on standard time or follow the clock changes. If left out, what
     the rows show."""
-    stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks. The start, unless the file shows otherwise."""
+    stamp: Literal["start", "middle", "end"] | None = None
+    """Which point of its interval a stamp marks. The start, unless the file shows otherwise."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Order of day, month and year in dates such as 03/04/2023."""
     decimal: Literal[".", ","] | None = None
@@ -82,8 +85,12 @@ class CalendarOptions(FileOptions):
 class SeriesOptions(CalendarOptions):
     """A value that varies in time, read from a column of a data file."""
 
-    column: str | None = None
-    """Header of the column, with or without its unit. Needed if several hold numbers."""
+    column: str | Texts | None = None
+    """Header of the column, with or without its unit. Needed if several hold numbers. The columns
+    of a list are added up."""
+    cumulative: bool | None = None
+    """The column is a meter's running total, and the load is its rise. If left out, that is so
+    only where the file says it."""
     unit: str | None = None
     """Unit of the column. If left out, the unit that the file states, or else the key's."""
     scale: Number = 1.0
@@ -99,3 +106,10 @@ class WeatherOptions(CalendarOptions):
     """Header of the air temperature. Found by its name if left out."""
     humidity_column: str | None = None
     """Header of the relative humidity. Found by its name if left out; the dew point also serves."""
+    temperature_unit: Literal["C", "F", "K"] | None = None
+    """Unit of the temperatures that state none. If left out they are °C, with a warning."""
+
+
+def listed(texts: str | tuple[str, ...]) -> tuple[str, ...]:
+    """A key that takes one text or several."""
+    return (texts,) if isinstance(texts, str) else texts

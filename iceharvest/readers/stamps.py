@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,37 @@ from iceharvest.readers.dates import Written, split_stamp
 from iceharvest.readers.days import read_dates
 from iceharvest.readers.numbers import is_number, read_columns
 from iceharvest.readers.table import DAY_S, Cell, Cells, Notes, Stamps, typical_start_s
-from iceharvest.readers.zones import offset_of, zone_in
+from iceharvest.readers.unit_names import unit_in
+from iceharvest.readers.zones import offset_of, words_of, zone_in
 
 PARTS = {
     "year": r"year|yr|yyyy|jahr|année|annee|år",
-    "month": r"month|mo|mon|monat|mois|månad",
+    "month": r"month|mo|mon|mm|monat|mois|månad",
     "day": r"day|dy|dd|tag|jour|dag",
     "hour": r"(delivery|trading|opr|local)? ?(hours?|hr|he|hb|hh)( ?(end|begin|start|of|num)\w*.*)?"
     r"|h|stunde|heure|hora|ora|uur|timme",
-    "minute": r"minutes?|min",
+    "minute": r"minutes?|min|mm",
     "interval": r"(settlement|delivery|trading)? ?(interval|period)",
     "time": r"(start |end |local )?time|uhrzeit|zeit",
     "zone": r"time ?zone|tz|utc offset",
 }
 TIME_WORDS = re.compile(r"(?i)time|date|stamp|epoch|unix|zeit|datum|^(t|ts|utc|seconds?|)$")
-END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "hourending"}
-START_WORDS = {"start", "begin", "beginning", "starting", "from", "von", "hb", "début"}
+END_WORDS = {
+    "end",
+    "ending",
+    "ended",
+    "he",
+    "to",
+    "until",
+    "bis",
+    "ende",
+    "fin",
+    "tot",
+    "hourending",
+}
+START_WORDS = {"start", "begin", "beginning", "starting", "from", "von", "van", "hb", "début"}
+# When a row was written, and not the time that it is about.
+FILING_WORDS = re.compile(r"(?i)revis|creat|updat|modif|publi|issued|export|download")
 # Around an hour's number: "HE 2", the end of "01 - 02", or the mark of a repeated hour.
 HOUR_TRIMMINGS = re.compile(r"(?i)^he? ?|(?<=\d)(?:[*xab]|\s*[-–]\s*\d\d?)$")
 LATEST_CLOCK_CHANGE_S = 4 * 3600
@@ -55,22 +71,27 @@ class TimeColumns:
         )
 
 
-def words_of(name: str) -> list[str]:
-    """The words of a header, in lower case."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+class Flaws(NamedTuple):
+    """What speaks against a column of stamps, the gravest first."""
+
+    is_constant: bool
+    is_of_filing: bool
+    has_no_time: bool
+    has_no_zone: bool
+    says_end: bool
 
 
 def find_time_columns(cells: Cells) -> TimeColumns:
-    """Pick the columns that give the time. A start beats an end, and a zone beats none."""
+    """Pick the columns that tell the rows apart. A start beats an end, and a zone beats none."""
     dated: list[int] = []
     timed: list[int] = []
     named: dict[str, int] = {}
-    ranks = {}
+    ranks: dict[int, Flaws] = {}
     for at, (name, column) in enumerate(zip(cells.names, cells.columns, strict=True)):
-        sample = [c for c in (*column[:8], *column[8 :: len(column) // 11 + 1]) if c != ""]
+        sample = [cell for cell in _sample(column) if cell != ""]
         words = words_of(re.sub(r"[(\[].*", "", name))
         for part, pattern in PARTS.items():
-            if sample and re.fullmatch(pattern, " ".join(words)):
+            if sample and re.fullmatch(pattern, " ".join(words)) and at not in named.values():
                 named.setdefault(part, at)
         if sample and is_number(sample[0]) and not (at == 0 or TIME_WORDS.search(name)):
             continue
@@ -80,25 +101,30 @@ def find_time_columns(cells: Cells) -> TimeColumns:
         if 2 * len(written) <= len(sample):
             continue
         (dated if written[0].date else timed).append(at)
-        ranks[at] = (
-            len(set(written)) == 1,
+        ranks[at] = Flaws(
+            len(set(written)) == 1 and (not written[0].date or bool(written[0].time_s)),
+            bool(FILING_WORDS.search(name)),
             not any(stamp.time_s for stamp in written),
             written[0].offset_s is None and zone_in(name)[0] is None,
             _says_end([name]),
         )
+    if "day" not in named and "month" in named and cells.names[named["month"]] in ("mm", "MM"):
+        named.setdefault("minute" if "hour" in named else "month", named.pop("month"))
     found = TimeColumns(spare={*dated, *timed})
-    date = min(dated, key=ranks.__getitem__, default=None)
+    clock = [*timed, *(named[part] for part in ("hour", "interval", "time") if part in named)]
+    counts = {at: _distinct(cells, [at, *clock * ranks[at].has_no_time]) for at in dated}
+    telling = [at for at in dated if counts[at] > max(counts.values()) / 2]
+    date = min(telling, key=ranks.__getitem__, default=None)
     parts = {part: at for part, at in named.items() if at not in found.spare}
     calendar = (parts[part] for part in ("year", "month", "day", "hour") if part in parts)
-    # Beside whole stamps, a name as short as "h" or "hr" is more likely a load's.
-    found.spare |= {at for at in calendar if len(cells.names[at]) > 2}
+    found.spare |= {at for at in calendar if _is_calendar(cells, at, at == parts.get("day"))}
     wanted = {"zone"}
     if date is None and not ("month" in parts and {"year", "day"} & set(parts)):
         found.counter = _find_counter(cells, parts)
     elif date is None:
         wanted |= {"year", "month", "day"}
     found.date = date
-    if ranks[date][1] if date is not None else found.counter != parts.get("hour", -1):
+    if ranks[date].has_no_time if date is not None else found.counter != parts.get("hour", -1):
         found.time = min(timed, key=ranks.__getitem__, default=None)
         if found.time is None and "hour" in parts:
             wanted |= {"hour", "minute", "interval"}
@@ -110,18 +136,47 @@ def find_time_columns(cells: Cells) -> TimeColumns:
     return found
 
 
+def _is_calendar(cells: Cells, at: int, is_day: bool) -> bool:
+    """Beside whole stamps, "h" is more likely a load, and "Day" may be a tariff's register."""
+    name, column = cells.names[at], cells.columns[at]
+    if len(name) <= 2 or (is_day and unit_in(name)):
+        return False
+    days = [str(cell).removesuffix(".0") for cell in _sample(column)]
+    if not is_day or not any(map(is_number, days)):
+        return True
+    is_whole = all(day.isdecimal() and 0 < int(day) <= 366 for day in days)
+    return is_whole and (max(map(int, days)) <= 31 or len(set(days[:8])) <= 2)
+
+
+def _sample(column: Sequence[Cell]) -> list[Cell]:
+    return [*column[:8], *column[8 :: len(column) // 11 + 1]]
+
+
+def _distinct(cells: Cells, places: Sequence[int]) -> int:
+    """How many different rows a sample of some columns has."""
+    return len(set(zip(*(_sample(cells.columns[at]) for at in places), strict=True)))
+
+
 def _find_counter(cells: Cells, parts: dict[str, int]) -> int | None:
     for at, name in enumerate(cells.names):
         if TIME_WORDS.search(name) and is_number(cells.columns[at][0]):
             values = read_columns({0: cells.columns[at]}, cells.lines, ",", None)[0].values
-            if name or len(cells.names) > 1 and np.nanmin(values) > 20_000:
+            is_epoch = np.nanmin(values) > 20_000
+            # A "t" that wanders up and down over the same values is a temperature.
+            wanders = min((np.diff(values) > 0).mean(), (np.diff(values) < 0).mean()) > 0.02
+            if wanders and not is_epoch and len(np.unique(values)) < 0.9 * len(values):
+                continue
+            if name or len(cells.names) > 1 and is_epoch:
                 return at
     return parts.get("hour")
 
 
+def _says(names: Sequence[str], marks: set[str]) -> bool:
+    return any(word in marks for name in names for word in words_of(name))
+
+
 def _says_end(names: Sequence[str]) -> bool:
-    words = {word for name in names for word in words_of(name)}
-    return bool(words & END_WORDS) and not words & START_WORDS
+    return _says(names, END_WORDS) and not _says(names, START_WORDS)
 
 
 def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes: Notes) -> Stamps:
@@ -158,6 +213,7 @@ def read_stamps(cells: Cells, found: TimeColumns, date_order: str | None, notes:
         stamps.ending |= bool(times_s.max() == DAY_S and times_s.min() > 0)
     stamps.wall_s = midnights_s + times_s
     stamps.ending = not ranged and (stamps.ending or _says_end(names))
+    stamps.starting = ranged or _says(names, START_WORDS)
     stamps.zone, stamps.clock = zone_in(" ".join(names))
     if "zone" in found.parts and stamps.offsets_s is None:
         _read_zone_column(cells.columns[found.parts["zone"]], stamps)
@@ -168,13 +224,13 @@ def _closing_midnights(midnights_s: Seconds, times_s: Seconds) -> Seconds:
     """Where 00:00 always follows the evening of its own date, it stands for 24:00."""
     moved_s = np.where(times_s == 0, DAY_S, times_s)
 
-    def in_order(clock_s: Seconds) -> bool:
-        steps_s = np.diff(midnights_s + clock_s)  # The autumn's change goes back an hour.
-        return bool(
-            (steps_s >= -3600).all() or (steps_s <= 3600).all() and (steps_s < 0).mean() > 0.9
-        )
+    def disorder(clock_s: Seconds) -> int:
+        steps_s = np.diff(midnights_s + clock_s)
+        steps_s = -steps_s if (steps_s < 0).mean() > 0.5 else steps_s
+        return int((steps_s < -3600).sum())  # The autumn's change goes back an hour.
 
-    return moved_s if not in_order(times_s) and in_order(moved_s) else times_s
+    # Files that were joined may be out of order in a few places either way.
+    return moved_s if disorder(moved_s) < disorder(times_s) / 2 else times_s
 
 
 def _split(cells: Cells, at: int, carry: bool = False) -> list[Written]:
@@ -239,7 +295,7 @@ def _numbered_times(cells: Cells, parts: dict[str, int], stamps: Stamps) -> Seco
 
 
 def _offsets(
-    written: list[Written], times_s: Seconds, lines: Sequence[int]
+    written: list[Written], times_s: Seconds, lines: Sequence[object]
 ) -> tuple[Seconds | None, bool]:
     """The stamps' offsets from UTC, and whether the stamps are ranges."""
     ranged = any(stamp.begins_range for stamp in written)

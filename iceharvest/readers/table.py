@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from iceharvest.core.profile import Floats, Seconds
 from iceharvest.readers.zones import Clock
@@ -47,10 +47,21 @@ class Cells:
 
     names: list[str]
     columns: list[Sequence[Cell]]
-    lines: list[int]
+    lines: Sequence[object]
     units: dict[int, str] = field(default_factory=dict)
     title_rows: Sequence[Sequence[Cell]] = ()
     delimiter: str = ""
+    remarks: Sequence[str] = ()  # The lines under the data.
+    marks: Sequence[Cell] = ()  # The cell for which `rows_with` picked each row.
+
+    def keep(self, rows: Sequence[int]) -> Cells:
+        """The same, with these rows alone."""
+        return replace(
+            self,
+            columns=[[column[row] for row in rows] for column in self.columns],
+            lines=[self.lines[row] for row in rows],
+            marks=[self.marks[row] for row in rows] if self.marks else (),
+        )
 
     @property
     def title(self) -> str:
@@ -65,6 +76,10 @@ class Column:
     values: Floats
     unit: str | None = None
     notes: Notes = field(default_factory=Notes)
+    unit_hints: tuple[str, ...] = ()  # Units that the file names, but not for this column alone.
+    description: str = ""  # From a legend.
+    is_export: bool = False  # The file says that it flows to the grid.
+    is_register: bool = False  # The file says that it is a running total.
 
 
 @dataclass
@@ -76,6 +91,8 @@ class Stamps:
     lengths_s: Seconds | None = None  # If the file states them.
     days_s: Seconds | None = None  # Each row's midnight, if hours are numbered within a day.
     ending: bool = False
+    starting: bool = False  # The file says so.
+    middle: bool = False
     typical: bool = False
     zone: datetime.tzinfo | None = None
     clock: Clock | None = None
@@ -87,7 +104,7 @@ class Table:
 
     stamps: Stamps
     columns: dict[str, Column]
-    lines: Sequence[int]
+    lines: Sequence[object]
     notes: Notes = field(default_factory=Notes)
     place_deg: tuple[float, float] | None = None  # Latitude and longitude, if the file says.
 
@@ -105,6 +122,20 @@ class Recording:
     typical: bool
     notes: Notes
     place_deg: tuple[float, float] | None = None
+    ending: bool = False  # Its stamps are the ends.
+    takes_zone: bool = False  # Its stamps carry no offset, so `timezone` moves them.
+
+    @property
+    def stamps_s(self) -> Seconds:
+        """When each row was taken, if it is a reading of a register."""
+        return self.ends_s if self.ending else self.starts_s
+
+    def with_rows(
+        self, starts_s: Seconds, ends_s: Seconds, step_s: int, values: Floats
+    ) -> Recording:
+        """One series of it, on other intervals."""
+        columns = {"": Column(values)}
+        return replace(self, starts_s=starts_s, ends_s=ends_s, step_s=step_s, columns=columns)
 
     def label(self, time_s: int) -> str:
         """A time as a message shows it."""

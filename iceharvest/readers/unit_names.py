@@ -43,14 +43,17 @@ SPELLINGS = {
     "min": "min",
     "h": "h hr hour",
     "day": "d day",
-    "degC": "c °c degc celsius",
+    "degC": "c °c degc celsius gradc",
     "degF": "f °f degf fahrenheit",
     "K": "k kelvin",
     "Pa": "pa",
     "hPa": "hpa mbar",
     "kPa": "kpa",
     "inHg": "inhg",
-    "percent": "% percent",
+    "mmHg": "mmhg",
+    "percent": "% percent prozent",
+    "mile/h": "mph",
+    "knot": "knot knots",
     "m": "m",
     "km": "km",
     "m**2": "m2",
@@ -97,6 +100,8 @@ MULTIPLIED = re.compile(
     rf"(?:{ENERGY_WORDS}|w|m3|m³)(?:/\w+)?|(?:{ENERGY_WORDS}|w) ?[x×*] ?10+)\b"
 )
 TEMPERATURE_WORDS = re.compile(r"temp|bulb|ground|soil|air|dew|^t[_ ]|^t?(wb|db)", re.IGNORECASE)
+LENGTH_OF_TIME = re.compile(r"\((\d+\*)?(s|min|h|day|1)\)")
+PHASED_WORDS = re.compile(rf"(?i)power|energ|phase|leistung|(?<![a-z])({ENERGY_WORDS})(?![a-z])")
 WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 LONGEST_UNIT = 40
 
@@ -133,8 +138,8 @@ def unit_in(header: str) -> str | None:
     header = header[-300:].translate(WIDE_BRACKETS)
     groups = [(match[match.lastindex or 0].strip(), match) for match in BRACKETS.finditer(header)]
     for text, _ in groups:
-        for part in (text, *text.split(",")):
-            if parse_unit(part):
+        for part in (text, *text.split(","), text.rpartition(" in ")[2]):
+            if parse_unit(part) and not is_label(part.strip(), header):
                 return part.strip()
     if multiplied := MULTIPLIED.search(header):
         return multiplied[0]
@@ -148,18 +153,24 @@ def unit_in(header: str) -> str | None:
             return word
     # An unknown unit is kept, so that it is refused and not ignored.
     for text, match in groups:
-        if (match[1] and text != "-") or re.search(r"(?i)btu|wh\b|/(h|s|m2|yr)\b", text):
+        is_square = match[1] and text != "-" and not is_label(text, header)
+        if is_square or re.search(r"(?i)btu|wh\b|/(h|s|m2|yr)\b", text):
             return text
     return None
+
+
+def is_label(text: str, header: str = "") -> bool:
+    """Whether a text that could be a unit names a step, as (15min) does, or a phase, as (A)."""
+    if (unit := parse_unit(text)) and LENGTH_OF_TIME.fullmatch(unit.expression):
+        return True
+    return bool(re.fullmatch(r"(?i)[abc]|l[123]", text) and PHASED_WORDS.search(header))
 
 
 def _stands_out(text: str, unit: Unit, header: str) -> bool:
     """Whether the last words of a header are a unit, and not the end of a name such as wing_c."""
     if unit.expression in ("(degC)", "(degF)", "(K)") and len(text) == 1:
         return bool(TEMPERATURE_WORDS.search(header))
-    if unit.expression in ("(s)", "(h)", "(day)", "(1)", "(0.01*money)"):
-        return False
-    if re.fullmatch(r"\((\d+\*)?min\)", unit.expression):
+    if unit.expression == "(0.01*money)" or is_label(text):
         return False
     return len(text) > 1 or text in "wW%$€£"
 

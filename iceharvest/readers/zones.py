@@ -66,9 +66,14 @@ def standard_offset_s(zone: datetime.tzinfo, year: int) -> int:
     return int(min((offset or datetime.timedelta()).total_seconds() for offset in offsets))
 
 
+def words_of(name: str) -> list[str]:
+    """The words of a header, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
 def zone_in(header: str) -> tuple[datetime.tzinfo | None, Clock | None]:
     """The zone and the clock that a header such as "MTU (CET/CEST)" states."""
-    words = set(re.findall(r"[A-Z]+", header.upper()))
+    words = {word.upper() for word in words_of(header)}
     standard: Clock | None = "standard" if words & {"LST", "STANDARD"} else None
     if match := re.search(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+(/[A-Z][A-Za-z_]+)?", header):
         try:

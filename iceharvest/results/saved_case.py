@@ -108,7 +108,7 @@ def _decode(value: Any, kind: type[Section] | None, group: h5py.Group) -> Any:
     }
     return {
         name: _decode(item, _section_in(fields[name].annotation) if name in fields else None, group)
-        for name, item in given.items()
+        for name, item in kind.restored(given, value["set"] | value["default"]).items()
     }
 
 

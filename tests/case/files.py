@@ -16,6 +16,7 @@ TORONTO = "America/Toronto"
 HOUR = pd.Timedelta(hours=1)
 HOMES = {
     "heating_kw": '[tariff]\n[[building]]\nname = "hall"\n',
+    "plug_kw": '[tariff]\n[[building]]\nname = "hall"\n',
     "ground_c": "[tariff]\n[weather]\n",
     "wet_bulb_c": "[tariff]\n[weather]\n",
 }

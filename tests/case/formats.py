@@ -1,8 +1,10 @@
 """Small files in the formats that are not plain tables."""
 
 import io
+import zipfile
 
 import openpyxl
+import xlwt
 
 from tests.case.files import stamps, table
 
@@ -30,7 +32,7 @@ def epw(dry_c=lambda n: 30, humidity=50, pressure_pa=101325, times=None):
     )
 
 
-def green_button(*meters):
+def green_button(*meters, more=""):
     """A feed with one meter reading for each (unit's code, power of ten, step, rows)."""
     entries = []
     for number, (unit, power, step_s, rows) in enumerate(meters):
@@ -41,7 +43,7 @@ def green_button(*meters):
             f"<value>{n}</value></IntervalReading>"
             for n in range(rows)
         )
-        kind = f"<powerOfTenMultiplier>{power}</powerOfTenMultiplier><uom>{unit}</uom>"
+        kind = f"<powerOfTenMultiplier>{power}</powerOfTenMultiplier><uom>{unit}</uom>{more}"
         for own, tag, inner in [
             (f"type/{number}", "ReadingType", kind),
             (f"meter/{number}", "MeterReading", ""),
@@ -52,3 +54,43 @@ def green_button(*meters):
                 f'<content><{tag} xmlns="http://naesb.org/espi">{inner}</{tag}></content></entry>'
             )
     return f'<feed xmlns="http://www.w3.org/2005/Atom">{"".join(entries)}</feed>'
+
+
+def xls(rows):
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="YYYY-MM-DD hh:mm")
+    sheet = book.add_sheet("Data")
+    for line, (first, second) in enumerate(rows):
+        sheet.write(line, 0, first, dated)
+        sheet.write(line, 1, second)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def ods(rows):
+    def cell(value):
+        if isinstance(value, str):
+            return f'office:value-type="string"><text:p>{value}</text:p>'
+        if isinstance(value, int):
+            return f'office:value-type="float" office:value="{value}">'
+        return f'office:value-type="date" office:date-value="{value.isoformat()}">'
+
+    body = "".join(
+        "<table:table-row>"
+        + "".join(f"<table:table-cell {cell(value)}</table:table-cell>" for value in row)
+        + "</table:table-row>"
+        for row in rows
+    )
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return content.getvalue()

@@ -1,13 +1,17 @@
 """Typical years, gaps and weather."""
 
 import functools
+import re
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from iceharvest.case.psychrometrics import psychrolib
 from iceharvest.core.profile import mean_over
 from iceharvest.errors import InputError
-from tests.case.files import TORONTO, flat, stamps, table
+from tests.case.files import HOUR, TORONTO, flat, stamps, table
 from tests.case.formats import epw
 
 TWO_DAYS = "[timing]\nstart = 2023-01-13\ndays = 2\n"
@@ -55,7 +59,7 @@ def test_a_typical_year_keeps_its_energy_on_any_weekday(folder, year):
 def test_first_weekday_overrules_what_the_data_show(folder):
     series = folder.series(office(2023), year=2023, first_weekday="mon")
     assert set(series.index[series == 1].day_name()) == {"Sunday", "Monday"}
-    assert "first_weekday" not in folder.told
+    assert "set first_weekday" not in folder.told
 
 
 def test_29_february_does_not_shift_the_tariff_against_the_loads(folder):
@@ -157,6 +161,12 @@ def test_a_weather_file_is_enough(folder):
         ("T2M,RH2M", "30,50", ""),
         ("dry_bulb_c,dew_point_c", "30,18.45", ""),
         ("Temp (°C),Wet bulb (°F)", "30,71.6", ""),
+        ("Temp (°C),Humidity Ratio", "30,0.01331", ""),
+        ("Temp (°C),Specific humidity (g/kg)", "30,13.135", ""),
+        ("Temp (°C),Humidity [g/kg]", "30,13.31", ""),
+        ("Temp,RH", "86,50", 'temperature_unit = "F"'),
+        ("Temp,Sea level pressure (hPa),RH", "30,800,50", ""),
+        ("Temp,RF (mm),RH,Pressure (mmHg)", "30,0,50,760", ""),
         ("a,b", "30,50", 'dry_bulb_column = "a"\nhumidity_column = "b"'),
     ],
 )
@@ -168,10 +178,58 @@ def test_wet_bulb_from_a_table(folder, header, values, keys):
     ("header", "values", "cause"),
     [
         ("Temp,Wind", "30,5", "set dry_bulb_column and humidity_column"),
-        ("Temp,RH", "303,50", "reaches 303 °C"),
+        ("Temp,RH", "303,50", "reaches 303 °C.*set temperature_unit"),
         ("Temp,RH", "30,-999", "is not a humidity"),
     ],
 )
 def test_weather_that_cannot_be_used_is_refused(folder, header, values, cause):
     with pytest.raises(InputError, match=cause):
         wet_bulb_c(folder, flat(header, values))
+
+
+@pytest.mark.parametrize(
+    ("header", "value"), [("Pressure (hPa)", 800), ("Pressure", 800), ("p", 80), ("SP", 80_000)]
+)
+def test_the_pressure_counts_in_any_unit(folder, header, value):
+    expected_c = wet_bulb_c(folder, epw(pressure_pa=80_000), "year = 2023")[0]
+    text = flat(f"Temp,RH,{header}", f"30,50,{value}")
+    assert wet_bulb_c(folder, text) == pytest.approx(expected_c)
+
+
+def test_a_daily_figure_is_not_taken_for_the_hourly_one(folder):
+    text = table(
+        "time,Daily wet bulb (°C),Wet bulb (°C)",
+        lambda t, _: f"{t.isoformat()},,7" + f"\n{t:%Y-%m-%dT%H}:40-05:00,3," * (t.hour == 12),
+    )
+    assert list(wet_bulb_c(folder, text)) == [7] * 48
+    assert not folder.told
+
+
+def test_psychrolib_is_used_apart_from_numba_and_from_the_callers_units(folder, monkeypatch):
+    theirs = psychrolib.__wrapped__()
+    theirs.SetUnitSystem(theirs.IP)
+    monkeypatch.setitem(sys.modules, "psychrolib", theirs)
+    monkeypatch.setitem(sys.modules, "numba", SimpleNamespace(vectorize=None, njit=None))
+    psychrolib.cache_clear()
+    assert wet_bulb_c(folder, flat("Temp,RH", "30,50")) == pytest.approx(22.0, abs=0.05)
+    assert theirs.isIP()
+
+
+@pytest.mark.parametrize("off_h", [-1, 0, 5])
+def test_light_that_is_off_the_sun_names_the_clock_that_fits(folder, off_h):
+    def row(time, _):
+        light = max(0, 700 * np.cos((time.hour + 0.5 - 12.15) * np.pi / 9.5))
+        light *= abs(time.hour - 12) < 6
+        return f"{time + off_h * HOUR:%Y-%m-%d %H:%M},5,50,{light:.0f}"
+
+    text = table("Latitude: 44\nLongitude: -75\ntime,Temp (°C),RH,GHI", row, stamps(rows=96))
+    wet_bulb_c(folder, text, 'stamp = "start"')
+    advice = re.findall(r'daylight comes.*set (timezone = "UTC.\d")', folder.told)
+    assert advice == [f'timezone = "UTC{off_h - 5:+}"'] * bool(off_h)
+    wet_bulb_c(folder, text, "\n".join(['stamp = "start"', *advice]))
+    assert "daylight" not in folder.told
+
+
+def test_a_title_may_give_the_temperatures_unit(folder):
+    text = "Temperatures in °F\n" + flat("Temp,RH", "86,50")
+    assert wet_bulb_c(folder, text) == pytest.approx(22.0, abs=0.05)

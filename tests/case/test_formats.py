@@ -1,4 +1,4 @@
-"""Workbooks, Parquet, Green Button, Modelica, EPW and publishers' habits."""
+"""Workbooks, Parquet, Green Button, NEM12, Modelica, EPW and publishers' habits."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 
 from iceharvest.errors import InputError
 from tests.case.files import HOUR, assert_counts_up, stamps, table
-from tests.case.formats import epw, green_button, workbook
+from tests.case.formats import epw, green_button, ods, workbook, xls
 
 NAIVE = stamps(zone=None)
 ROWS = [["Time", "Heat (kW)"], *([time, n] for n, time in enumerate(NAIVE))]
@@ -28,6 +28,11 @@ MODELICA = table(
 )
 def test_a_workbook(folder, rows):
     assert_counts_up(folder.series(workbook(Notes=[["Read me"]], Data=rows)))
+
+
+@pytest.mark.parametrize("saved", [xls, ods])
+def test_other_workbooks(folder, saved):
+    assert_counts_up(folder.series(saved(ROWS)))
 
 
 def test_several_sheets_need_a_choice(folder):
@@ -121,3 +126,54 @@ def test_energyplus_design_days_are_left_out(folder):
     found = folder.inspect(text)
     assert (found["rows"], found["columns"]["Heat [J](Hourly)"]["max"]) == (8760, 1)
     assert "design days" in found["warnings"][0]
+
+
+def test_green_button_knows_exports_registers_and_gas(folder):
+    sent = green_button((72, 3, 3600, 48), more="<flowDirection>19</flowDirection>")
+    with pytest.raises(InputError, match='sent to the grid.*set column = "received"'):
+        folder.series(sent)
+    assert_counts_up(folder.series(sent, column="received"))
+    total = green_button((72, 3, 3600, 48), more="<accumulationBehaviour>2</accumulationBehaviour>")
+    series = folder.series(total)
+    assert list(series) == pytest.approx([1] * 47) and series.index[0] == stamps()[1]
+    assert folder.series(green_button((167, 0, 3600, 48))).iloc[1] == pytest.approx(10.55)
+
+
+def test_nem12_is_on_market_time_with_a_column_for_each_channel(folder):
+    def channel(suffix, unit, factor):
+        days = (",".join(str(factor * (48 * day + n)) for n in range(48)) for day in (0, 1))
+        records = (f"300,2023011{3 + day},{values},A,,,," for day, values in enumerate(days))
+        return [f"200,NMI7,E1B1,1,{suffix},N1,7,{unit},30,", *records]
+
+    rows = [
+        "100,NEM12,202302010000,A,B",
+        *channel("E1", "Wh", 500),
+        *channel("B1", "kWh", 0),
+        "900",
+    ]
+    series = folder.series("\n".join(rows), zone="Australia/Sydney", column="E1")
+    assert_counts_up(series, stamps(rows=96, step="30min", zone="Australia/Brisbane"))
+    with pytest.raises(InputError, match="not readable NEM12.*line 2"):
+        folder.series("\n".join(rows).replace(",30,", ",soon,"))
+
+
+def test_an_epw_of_quarter_hours_holds_mean_irradiance(folder):
+    text = table(
+        "LOCATION,Nowhere,,,,0,45,-93,-6,250\nDATA PERIODS,1,4,Data,Sunday,1/1,12/31",
+        lambda t, _: f"2001,1,{t.day},{t.hour + 1},{t.minute + 15},?,5,1,50,99000,0,0,0,700",
+        stamps(rows=192, step="15min", zone=None),
+    )
+    folder.write(text)
+    series = 'file = "data.csv", column = "global_horizontal_radiation", year = 2023'
+    case = folder.load(f"[tariff]\n[weather]\nglobal_w_m2 = {{ {series} }}")
+    assert set(case.weather.global_w_m2.values) == {700}
+
+
+def test_aemo_ends_its_intervals_on_market_time(folder):
+    times = stamps("2024-01-13 06:00", zone="Australia/Brisbane")
+    text = table(
+        "REGIONID,SETTLEMENTDATE,RRP",
+        lambda t, n: f"SA1,{t + HOUR:%Y/%m/%d %H:%M},{1000 * n}",
+        times,
+    )
+    assert_counts_up(folder.series(text, "import_per_kwh", "Australia/Adelaide"), times)

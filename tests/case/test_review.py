@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import pytest
 
@@ -137,3 +138,19 @@ def test_bad_input_exits_with_2(folder, capsys):
     assert run("inspect", folder.write(flat("x", 1)), "--timezone", "Mars") == 2
     assert run("check", folder.path) == 2
     assert capsys.readouterr().err.count("error: ") == 3
+
+
+def test_check_draws_every_series_with_its_warnings(folder, warnings_of, monkeypatch):
+    warnings_of(content=flat("x", 200, stamps(rows=192, step="15min")))
+    monkeypatch.chdir(folder.path)
+    assert run("check", ".", "--plot", "--set", "tariff.preset=ontario-tou-2023") == 0
+    page = (folder.path / "inputs.html").read_text("utf-8")
+    assert "states no unit, and is read as kW" in page
+    figures = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])["figures"]
+    assert set(figures["series-0"]["data"][0]["y"]) == {200}
+    assert figures["day-of-1"]["data"][0]["y"][4 * 8] == pytest.approx((0.151 + 0.074) / 2)
+
+
+def test_a_large_site_is_not_told_that_it_is_in_watts(warnings_of):
+    large = {"boiler.heat_kw": 150_000, "loop.exchanger_kw": 150_000, "grid.import_kw": 900_000}
+    assert "thousand" not in warnings_of(large | {"building.hall.plug_kw": 9e4}, flat("MW", 120))

@@ -44,6 +44,9 @@ FORMS = {
     "spreadsheet days": ("date", lambda t: f"{44926 + t.day + t.hour / 24:.6f}"),
     "midnight without its time": ("time", lambda t: f"{t:%m/%d/%Y %H:%M}".replace(" 00:00", "")),
     "UTC in the header": ("time (UTC)", lambda t: f"{t + 5 * HOUR:%Y-%m-%d %H:%M}"),
+    "UTC within a name": ("TimeUTC", lambda t: f"{t + 5 * HOUR:%Y-%m-%d %H:%M}"),
+    "mm as the month": ("YYYY,MM,DD,hh,mm", lambda t: f"{t:%Y,%m,%d,%H,%M}"),
+    "mm as the minute": ("date,hh,mm", lambda t: f"{t:%Y-%m-%d,%H,%M}"),
     "zone in a column": ("time,zone,tz", lambda t: f"{t + 6 * HOUR:%Y-%m-%d %H:%M},a,+01:00"),
     "zone in a title": ("Time zone: UTC\ntime", lambda t: f"{t + 5 * HOUR:%Y-%m-%d %H:%M}"),
     "zone in a site table": (
@@ -88,12 +91,37 @@ def test_months_are_as_long_as_the_calendar_makes_them(folder, header, spelling)
     assert list(696 / series) == pytest.approx([744, 696, 743, 720])
 
 
-def test_stamps_that_may_be_ends_are_reported_and_can_be_set(folder):
+def test_stamps_from_one_step_after_midnight_are_ends_unless_set(folder):
     text = table("time,x", lambda t, n: f"{(t + HOUR).isoformat()},{n}")
-    assert_counts_up(folder.series(text), stamps() + HOUR)
+    assert_counts_up(folder.series(text))
     assert 'stamp = "end"' in folder.told
-    assert_counts_up(folder.series(text, stamp="end"))
+    assert_counts_up(folder.series(text, stamp="start", cumulative=False), stamps() + HOUR)
     assert not folder.told
+    assert_counts_up(folder.series(text.replace("time", "start")), stamps() + HOUR)
+
+
+def test_utc_stamps_from_the_sites_own_midnight_are_starts(folder):
+    times = stamps(zone="Atlantic/Cape_Verde")
+    text = table("time,x", lambda t, n: f"{t.tz_convert('UTC').isoformat()},{n}", times)
+    assert_counts_up(folder.series(text, zone="Atlantic/Cape_Verde"), times)
+
+
+def test_stamps_in_the_middle(folder):
+    text = table("time,x", lambda t, n: f"{t:%Y-%m-%d %H}:30,{n}")
+    assert_counts_up(folder.series(text, stamp="middle"))
+
+
+@pytest.mark.parametrize("other", ["Printed", "Revision date"])
+def test_the_stamp_is_the_column_that_tells_the_rows_apart(folder, other):
+    text = table(
+        f"{other},Day,From,x", lambda t, n: f"{t + 24 * HOUR:%Y-%m-%d} 06:10,{t:%Y-%m-%d,%H:%M},{n}"
+    )
+    assert_counts_up(folder.series(text))
+
+
+def test_a_temperature_named_t_is_not_the_time(folder):
+    text = table("t,hour", lambda time, n: f"{time.hour / 2},{n + 1}")
+    assert list(folder.series(text, "ground_c", year=2023)) == [n % 24 / 2 for n in range(48)]
 
 
 def test_an_ambiguous_date_is_refused_until_its_order_is_given(folder):
@@ -145,7 +173,7 @@ def test_a_stamp_with_no_zone_is_reported_until_timezone_is_set(folder):
     text = table("time,x", lambda t, n: f"{t:%Y-%m-%d %H:%M},{n}")
     assert_counts_up(folder.series(text))
     assert "no zone" in folder.told and "set timezone" in folder.told
-    assert_counts_up(folder.series(text, timezone="UTC+1"), stamps() - 6 * HOUR)
+    assert_counts_up(folder.series(text, timezone="UTC+1", cumulative=False), stamps() - 6 * HOUR)
     assert not folder.told
 
 
@@ -165,6 +193,7 @@ def marked(time):
 CLOCKS = {
     "local": ("time", lambda t: f"{t:%Y-%m-%d %H:%M}"),
     "standard": ("time", lambda t: f"{t.tz_convert('Etc/GMT+5'):%Y-%m-%d %H:%M}"),
+    "2:00 for 3:00": ("time", lambda t: f"{t:%Y-%m-%d %H:%M}".replace("03-12 03", "03-12 02")),
     "local ends": ("end", lambda t: f"{t + HOUR:%Y-%m-%d %H:%M}"),
     "hour ending": ("date,hour", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
     "hours 23 or 25": ("date,hour", lambda t: f"{t:%Y-%m-%d},{hours_since_midnight(t) + 1}"),

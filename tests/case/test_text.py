@@ -164,10 +164,11 @@ def test_columns_are_never_picked_by_chance(folder):
         (None, "column is needed"),
         ("heat", "could be any of"),
         ("haet (kW)", r'did you mean "heat \(kW\)"'),
-        ("h", "several columns have this name"),
+        ("h", 'could be any of: "h #4", "h #5"'),
     ]:
         with pytest.raises(InputError, match=cause):
             folder.series(text, **({"column": column} if column else {}))
+    assert folder.series(text, column="h #5").mean() == 4
 
 
 @pytest.mark.parametrize(

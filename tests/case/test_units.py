@@ -61,8 +61,18 @@ def test_a_unit_converts_from_the_header_or_the_key(folder, unit, key, value, ex
         flat("heat\n,MW", 2),
         flat("heat,units", "2,MW"),
         "All values in MW\n" + flat("heat", 2),
+        "Interval UOM,Minute(s)\nUOM,MWh\n" + flat("heat", 2),
+        "Heat report MWh, costs in EUR\n" + flat("heat", 2),
+        "Site,heat Units\nhall,MW\n" + flat("heat", 2),
+        "heat: what the hall takes [MW]\n" + flat("heat", 2),
+        flat("heat", 2) + "heat: what the hall takes (MW)\n",
+        flat("heat,quality,what", "2,good,MW"),
+        flat("heat(Mean power in megawatts)", 2),
+        flat("Power MW (A)", 2),
+        flat("Power MW (C)", 2),
+        flat("MW (min)", 2),
     ],
-    ids=range(8),
+    ids=range(18),
 )
 def test_places_in_which_a_file_states_its_unit(folder, text):
     assert folder.series(text).mean() == 2000
@@ -133,3 +143,31 @@ def test_energy_is_divided_by_each_rows_own_interval(folder):
     times = stamps(rows=24).append(stamps("2023-01-14", 96, "15min"))
     series = folder.series(flat("kWh", 1, times))
     assert list(series) == [1] * 24 + [4] * 96
+
+
+def test_what_is_assumed_of_a_column_with_no_unit_is_told(folder):
+    assert folder.series(flat("x", 2, QUARTERS)).mean() == 2
+    assert 'energy of its 15 min, set unit = "kWh"' in folder.told
+    assert folder.series(flat("x", 2, QUARTERS), unit="kWh").mean() == 8
+    assert not folder.told
+    folder.series(flat("x", 120_000))
+    assert 'set unit = "W"' in folder.told
+    folder.series(flat("x (kW)", 120_000))
+    assert not folder.told
+
+
+def test_a_title_never_overrules_the_case(folder):
+    text = "UOM,kWh\n" + flat("x", 2, QUARTERS)
+    assert folder.series(text, scale=4).mean() == 8
+    assert folder.series(text, unit="kW").mean() == 2
+    assert folder.series("Power in MW\n" + text).mean() == 2
+    assert "names MW and kWh, but the key's own unit is used" in folder.told
+    assert folder.series("All values in kVA\n" + flat("x", 2)).mean() == 2
+    assert "names kVA, but" in folder.told
+    assert folder.series("Power plant 2 MW\n" + flat("Power", 2)).mean() == 2
+
+
+def test_amperes_are_no_load_but_a_phase_may_be(folder):
+    with pytest.raises(InputError, match="does not convert"):
+        folder.series(flat("Current (A)", 2))
+    assert folder.series(flat("Active power (A)", 2)).mean() == 2

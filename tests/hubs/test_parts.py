@@ -54,9 +54,8 @@ def test_solar_and_wind_from_a_weather_file(shared):
 def test_a_flat_array_gives_what_its_model_says():
     light = hourly("2023-06-21", 1, lambda hour: 800 * (hour == 13))
     weather = {"global_w_m2": light, "air_c": 20, "latitude_deg": 43.7, "longitude_deg": -79.4}
-    case = plain_case(
-        60, start="2023-06-21", weather=weather, solar={"power_kw": 10, "tilt_deg": 0}
-    )
+    solar = {"power_kw": 10, "tilt_deg": 0, "losses": 0.14, "reflection": False}
+    case = plain_case(60, start="2023-06-21", weather=weather, solar=solar)
     cell_c = 20 + 800 / (25 + 6.84)
     expected_kwh = 10 * 0.8 * (1 - 0.0037 * (cell_c - 25)) * 0.86
     assert run(case).summary()["renewable_kwh"] == pytest.approx(expected_kwh, rel=1e-3)

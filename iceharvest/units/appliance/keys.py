@@ -65,8 +65,13 @@ class Appliance(Equipment):
             _require_whole_steps(f"{where}: {self.name}.{name}", getattr(self, name) / step_h)
         spans_h = [self.latest_h - self.earliest_h]
         spans_h = spans_h if spans_h[0] > 0 else [self.latest_h, 24 - self.earliest_h]
-        if self.run_h > (max if self.uninterrupted else sum)(spans_h) + 1e-9:
+        if self.run_h > sum(spans_h) + 1e-9:
             raise ValueError(f"{where}: {self.name}.run_h is longer than its window")
+        if self.uninterrupted and self.run_h > max(spans_h) + 1e-9:
+            raise ValueError(
+                f"{where}: {self.name}.run_h fits its window only across midnight, and an "
+                "uninterrupted run lies within one day; set uninterrupted = false"
+            )
 
     @classmethod
     def require_of_site(cls, case: Case) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,8 @@ from iceharvest.core.fields import (
 )
 from iceharvest.core.profile import Floats, Seconds, Signal, mean_over
 
-if TYPE_CHECKING:
-    pass
-
 POWER_PER_K = -0.0037
+OLD_DEFAULTS = (("azimuth_deg", 180), ("losses", 0.14))
 
 
 class Solar(Renewable):
@@ -29,10 +27,21 @@ class Solar(Renewable):
 
     tilt_deg: NonNegative = Field(default=30.0, le=90)
     """Angle from the horizontal."""
-    azimuth_deg: NonNegative = Field(default=180.0, le=360)
-    """Direction that it faces, clockwise from north."""
-    losses: Share = 0.14
-    """Share lost to soiling, wiring and the inverter."""
+    azimuth_deg: NonNegative | None = Field(default=None, le=360)
+    """Direction that it faces, clockwise from north. The equator's if left out."""
+    losses: Share = 0.174
+    """Share lost to soiling, wiring and the inverter. The default is PVWatts's 14%, and then an
+    inverter of 96%."""
+    reflection: bool = True
+    """Its glass reflects more of the direct light, the flatter that falls on it."""
+
+    @classmethod
+    def restored(cls, given: dict[str, Any], saved: Collection[str]) -> dict[str, Any]:
+        if "reflection" in saved:
+            return given
+        if given.get("available_kw") is None:
+            return given | {"reflection": False}
+        return {key: value for key, value in given.items() if (key, value) not in OLD_DEFAULTS}
 
     @classmethod
     def weather_needs(cls, given: Mapping[str, Any]) -> dict[str, bool]:
@@ -65,13 +74,16 @@ class Solar(Renewable):
             direct, diffuse = (
                 mean_over(w, edges_s) for w in (weather.direct_w_m2, weather.diffuse_w_m2)
             )
-        on_plane = pvlib.irradiance.get_total_irradiance(
-            self.tilt_deg, self.azimuth_deg, zenith, azimuth, direct, whole, diffuse
-        )["poa_global"]
+        equator_deg = 0.0 if (weather.latitude_deg or 0) < 0 else 180.0
+        facing_deg = equator_deg if self.azimuth_deg is None else self.azimuth_deg
+        angles_deg = self.tilt_deg, facing_deg, zenith, azimuth
+        on_plane = pvlib.irradiance.get_total_irradiance(*angles_deg, direct, whole, diffuse)
+        passed = pvlib.iam.physical(pvlib.irradiance.aoi(*angles_deg)) if self.reflection else 1.0
+        on_cells = on_plane["poa_direct"] * passed + on_plane["poa_diffuse"]
         air_c = mean_over(weather.air_c or 0.0, edges_s)
         wind_m_s = mean_over(1.0 if weather.wind_m_s is None else weather.wind_m_s, edges_s)
-        cell_c = pvlib.temperature.faiman(on_plane, air_c, wind_m_s)
-        shares = pvlib.pvsystem.pvwatts_dc(on_plane, cell_c, 1.0, POWER_PER_K) * (1 - self.losses)
+        cell_c = pvlib.temperature.faiman(on_plane["poa_global"], air_c, wind_m_s)
+        shares = pvlib.pvsystem.pvwatts_dc(on_cells, cell_c, 1.0, POWER_PER_K) * (1 - self.losses)
         return np.asarray(np.clip(shares, 0, 1))
 
 

@@ -1,0 +1,62 @@
+"""Finds each column's unit, wherever the file has put it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from iceharvest.readers.conventions import title_fields
+from iceharvest.readers.numbers import is_blank
+from iceharvest.readers.table import Cells, Column
+from iceharvest.readers.unit_names import BRACKETS, is_label, parse_unit, unit_in
+
+UNIT_WORDS = r"units?(?:[ _]of[ _]measure\w*)?|uom|(?:maß)?einheit|unité|unità|unidad|eenheid|enhet"
+UNIT_HEADER = re.compile(rf"(?i){UNIT_WORDS}")
+TITLE_UNIT = re.compile(rf"(?i)(?:\b(?:{UNIT_WORDS})[ :=]+|\bin +|[(\[])([^\s,;()\[\]]{{2,12}})")
+# After a number, it is the unit of that number alone.
+BARE_UNIT = re.compile(r"(?<![\w/])(?<!\d )(?:[kK][wW][hH]|MWh|Wh|kW|[tT]herms)(?![\w/])")
+LEGEND_LINES = 200
+
+
+def find_units(cells: Cells, read: dict[int, Column]) -> None:
+    """Take each unit from the header, a row or column of units, the cells or a legend.
+
+    A column with none gets as hints the units that the title, or a column further off, names.
+    """
+    stated = dict(cells.units)
+    for at, name in enumerate(cells.names):
+        if UNIT_HEADER.fullmatch(name) and (beside := [n for n in (at - 1, at + 1) if n in read]):
+            units = sorted({str(cell) for cell in cells.columns[at] if not is_blank(cell)})
+            stated[beside[0]] = " and ".join(units)
+    fields = {name.casefold(): value for name, value in title_fields(cells)}
+    legend = [*cells.title.split("\n")[:LEGEND_LINES], *cells.remarks[:LEGEND_LINES]]
+    hints = {
+        unit.expression: text
+        for text in _loose_units(cells, read)
+        if (unit := parse_unit(text)) and not is_label(text)
+    }
+    for at, column in read.items():
+        name = cells.names[at]
+        found = (unit_in(name), stated.get(at, "").strip("-"), column.unit)
+        known = {parsed.expression: u for u in found if u and (parsed := parse_unit(u))}
+        # "$" beside a price only repeats the header's "$/MWh".
+        if len(known.keys() - {"(money)"}) > 1:
+            column.notes.doubts.append(f"is given two units: {' and '.join(known.values())}")
+        entries = (line[len(name) :] for line in legend if name and line.startswith(name))
+        column.description = next((text for text in entries if text[:1] in (":", " ", "=")), "")
+        # Only in brackets: "Power plant 2 MW" is no legend of the column "Power".
+        in_legend = " ".join(match[0] for match in BRACKETS.finditer(column.description))
+        explained = (fields.get(f"{name} units".casefold()), unit_in(in_legend))
+        column.unit = next(
+            filter(None, (*found, *(u for u in explained if u and parse_unit(u)))), None
+        )
+        column.unit_hints = () if column.unit else tuple(hints.values())
+
+
+def _loose_units(cells: Cells, read: dict[int, Column]) -> Iterator[str]:
+    yield from (text.rstrip(".") for text in TITLE_UNIT.findall(cells.title))
+    yield from BARE_UNIT.findall(cells.title)
+    for at, column in enumerate(cells.columns):
+        if at not in read and len(text := str(column[0])) > 1 and parse_unit(text):
+            texts = {str(cell) for cell in column if not is_blank(cell)}
+            yield from sorted(texts) if all(map(parse_unit, texts)) else ()
