@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ import pytest
 import iceharvest as ih
 from iceharvest.solvers.variation import LARGEST_SEED, SEED_VARIABLE, SWAP_VARIABLE
 from tests.sites import small_case
+
+# These send POSIX signals, and limit a process's files.
+collect_ignore = ["running/test_faults.py"] if sys.platform == "win32" else []
 
 
 def pytest_addoption(parser):

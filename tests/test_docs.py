@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -30,3 +31,15 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
             assert anchor in slugs, f"{file}#{anchor}"
+
+
+@pytest.mark.filterwarnings("ignore::iceharvest.ScheduleWarning")
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    cells = json.loads((ROOT / "docs/battery.ipynb").read_text("utf-8"))["cells"]
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    # Each kWh of battery moves one kWh a day from 0.30 to 0.10, for two days.
+    assert names["savings"].tolist() == pytest.approx([0, 40, 80], abs=0.5)

@@ -1,0 +1,19 @@
+site_name: iceharvest
+site_description: A scheduler for community energy systems
+theme: readthedocs
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: { show_source: false, show_root_heading: true, show_root_full_path: false }
+nav:
+  - index.md
+  - Starting: [install.md, tutorial.md, examples.md, glossary.md]
+  - The case: [case.md, data-files.md, tariffs.md, hubs.md, parameters.md]
+  - Using it: [commands.md, studies.md, sizing.md, operation.md, library.md, api.md]
+  - What comes out: [accounts.md, results.md, report.md]
+  - How it works: [model.md, layers.md, verification.md, proofs.md, performance.md, source.md]
