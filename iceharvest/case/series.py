@@ -42,6 +42,9 @@ def read_values(
     names = {find_column(columns, text, told): text for text in wanted}
     if len(names) < len(wanted):
         raise InputError("column names one column twice")
+    bare = [name for name in names if not (columns[name].unit or options.unit)]
+    if 0 < len(bare) < len(names):
+        told.append(f'column "{bare[0]}" states no unit, and does not take that of the others')
     is_cumulative = options.cumulative
     if is_cumulative is None:
         is_cumulative = key.endswith("_kw") and all(
@@ -95,8 +98,8 @@ def _wants_derived(columns: dict[str, Column], wanted: str | None) -> bool:
     return letters(wanted) == "wetbulb" and not any("wetbulb" in letters(n) for n in columns)
 
 
-def _unmarked(column: Column, told: list[str]) -> Floats:
-    if (marked := np.isin(column.values, MISSING_MARKS)).any():
+def _unmarked(column: Column, told: list[str], *more: float) -> Floats:
+    if (marked := np.isin(column.values, (*MISSING_MARKS, *more))).any():
         told.append(f"{column.values[marked][0]:g} is read as a missing value")
     return np.where(marked, np.nan, column.values)
 
@@ -130,7 +133,9 @@ class _Reader:
                 )
             self.told.append(f'column "{name}" is the energy that was sent to the grid')
         self.told.extend(column.notes.told)
-        return _unmarked(column, self.told)
+        # As a net meter's reading, it would be sold.
+        is_net = self.key == "plug_kw" and self.options.scale > 0
+        return _unmarked(column, self.told, *[-999] * is_net)
 
     def stated_unit(self, name: str, column: Column, wanted: str | None, step_s: int) -> str | None:
         """The file's unit. The case may spell one that a header has lost."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from iceharvest.readers.conventions import title_fields
 from iceharvest.readers.numbers import is_blank
 from iceharvest.readers.table import Cells, Column
-from iceharvest.readers.unit_names import BRACKETS, is_label, parse_unit, unit_in
+from iceharvest.readers.unit_names import BRACKETS, Unit, is_label, parse_unit, unit_in
 
 UNIT_WORDS = r"units?(?:[ _]of[ _]measure\w*)?|uom|(?:maß)?einheit|unité|unità|unidad|eenheid|enhet"
 UNIT_HEADER = re.compile(rf"(?i){UNIT_WORDS}")
@@ -28,6 +28,10 @@ def find_units(cells: Cells, read: dict[int, Column]) -> None:
         if UNIT_HEADER.fullmatch(name) and (beside := [n for n in (at - 1, at + 1) if n in read]):
             units = sorted({str(cell) for cell in cells.columns[at] if not is_blank(cell)})
             stated[beside[0]] = " and ".join(units)
+            if len(set(map(parse_unit, units)) - {None}) > 1:
+                read[beside[0]].notes.doubts.append(
+                    f"its rows mix {stated[beside[0]]}; set rows_with to rows of one unit"
+                )
     fields = {name.casefold(): value for name, value in title_fields(cells)}
     legend = [*cells.title.split("\n")[:LEGEND_LINES], *cells.remarks[:LEGEND_LINES]]
     hints = {
@@ -51,6 +55,14 @@ def find_units(cells: Cells, read: dict[int, Column]) -> None:
             filter(None, (*found, *(u for u in explained if u and parse_unit(u)))), None
         )
         column.unit_hints = () if column.unit else tuple(hints.values())
+
+
+def units_around(cells: Cells) -> set[Unit | None]:
+    """Every unit that a title or a legend names, and None."""
+    text = "\n".join((cells.title, *cells.remarks))
+    named = [*TITLE_UNIT.findall(text), *BARE_UNIT.findall(text)]
+    named += [value for name, value in title_fields(cells) if name.casefold().endswith(" units")]
+    return {None, *(parse_unit(item.rstrip(".")) for item in named)}
 
 
 def _loose_units(cells: Cells, read: dict[int, Column]) -> Iterator[str]:

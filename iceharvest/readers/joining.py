@@ -12,6 +12,7 @@ import numpy as np
 
 from iceharvest.core.limits import MAX_FILE_BYTES, check_table_size
 from iceharvest.errors import InputError
+from iceharvest.readers.column_units import units_around
 from iceharvest.readers.conventions import zone_in_title
 from iceharvest.readers.table import Cells, Notes, Table
 
@@ -48,6 +49,7 @@ def joined_cells(parts: Mapping[str, Cells]) -> Cells:
     """The rows of files with the same header, under all their titles."""
     first = _alike(parts, "header", lambda cells: (cells.names, cells.units))
     _alike(parts, "time zone", zone_in_title)
+    _alike(parts, "units", units_around)
     lines = _lines(parts, len(first.names))
     columns = zip(*(cells.columns for cells in parts.values()), strict=True)
     titles = (tuple(row) for cells in parts.values() for row in cells.title_rows)

@@ -58,6 +58,10 @@ def add_up(column: Column, groups: Seconds) -> None:
     counts = np.bincount(groups, known)
     sums = np.bincount(groups, np.where(known, column.values, 0))
     column.values = np.where(counts > 0, sums, np.nan)
+    if (np.diff(counts[counts > 0]) != 0).sum() > 2 + 0.1 * len(counts):
+        column.notes.doubts.append(
+            "the added rows are at different steps; read each meter as a building of its own"
+        )
     if short := ((counts > 0) & (counts < counts.max())).sum():
         column.notes.told.append(f"at {short} time(s) some of the added rows have no value")
 

@@ -47,6 +47,10 @@ def differences(
     rises = np.diff(readings)
     if len(readings) < 2 or (rises < 0).sum() > 1 + 0.25 * (rises != 0).sum():
         raise InputError("is not a running total, as it does not keep rising; take out cumulative")
+    if ((rises[1:] < 0) & (rises[:-1] < 0)).sum() > MOST_JUMPS:
+        raise InputError(
+            "falls for hours at a time, as a net meter's total does; give a total that only rises"
+        )
     high = float(np.quantile(rises[rises > 0], 0.9, method="lower")) if (rises > 0).any() else 0.0
     kept, used = _followed(readings.tolist(), high)
     spans_s = np.diff(times_s[kept])

@@ -178,3 +178,34 @@ def test_files_out_of_order_whose_days_close_with_midnight(folder):
         )
         folder.write(text, f"{name}.csv")
     assert_counts_up(folder.series(folder.path / "*.csv"), times)
+
+
+@pytest.mark.parametrize("title", ["Load in {}", "P: the load ({})"])
+def test_files_whose_titles_name_different_units_are_not_joined(folder, title):
+    for day, unit in enumerate(("kW", "MW")):
+        text = flat("P", 2, stamps(rows=24) + 24 * day * HOUR)
+        folder.write(f"{title.format(unit)}\n{text}", f"{day}.csv")
+    with pytest.raises(InputError, match="differ in their units"):
+        folder.series(folder.path / "*.csv")
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [(lambda n: "2000,Wh", "mix Wh and kWh"), (lambda n: f"{n % 4 or ''},kWh", "different steps")],
+)
+def test_rows_that_do_not_fit_each_other_are_not_added(folder, second, cause):
+    text = table("time,meter,x,unit", lambda t, n: f"{t},a,10,kWh\n{t},b,{second(n)}")
+    with pytest.raises(InputError, match=cause):
+        folder.series(text, rows_with=["a", "b"])
+
+
+def test_a_net_meters_total_is_refused_and_its_missing_mark_is_not_sold(folder):
+    totals = 900 + np.cumsum([-5 if 10 <= n % 24 < 14 else 10 for n in range(73)])
+    with pytest.raises(InputError, match="falls for hours at a time"):
+        folder.series(register(totals.__getitem__), cumulative=True)
+    assert set(folder.series(register(lambda n: -999 if n == 5 else 10), "plug_kw")) == {10}
+
+
+def test_a_column_with_no_unit_among_others_is_told_of(folder):
+    folder.series(flat("T1 (MWh),T2", "1,2"), column=["T1", "T2"])
+    assert '"T2" states no unit' in folder.told
