@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-from pydantic import ModelWrapValidatorHandler, ValidationError, field_validator, model_validator
+from pydantic import ValidationError, field_validator, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from iceharvest.case.as_meant import leave_out_empty_units, split_net_meters
 from iceharvest.case.consistency import check_consistency, require_unique
