@@ -30,6 +30,12 @@ def find_column(columns: dict[str, Column], wanted: str | None, told: list[str])
     raise InputError(f'has no column of numbers named "{wanted}"; {suggestion(wanted, columns)}')
 
 
+def refuse_doubts(name: str, column: Column) -> None:
+    """A column whose reading is in doubt is refused only where it is used."""
+    if column.notes.doubts:
+        raise InputError(f'column "{name}": {column.notes.doubts[0]}')
+
+
 def _only(names: list[str], wanted: str) -> str:
     if len(names) > 1:
         listed = ", ".join(f'"{name}"' for name in names[:30])

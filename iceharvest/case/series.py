@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iceharvest.case.columns import find_column, letters
+from iceharvest.case.columns import find_column, letters, refuse_doubts
 from iceharvest.case.conversion import conversion, convert, currency_of
 from iceharvest.case.weather import FROM_FILE, celsius, check_air, column_for, wet_bulb_c
 from iceharvest.core.profile import Floats
@@ -123,8 +123,7 @@ class _Reader:
     told: list[str]
 
     def raw_values(self, name: str, column: Column, wanted: str | None) -> Floats:
-        if column.notes.doubts:
-            raise InputError(f'column "{name}": {column.notes.doubts[0]}')
+        refuse_doubts(name, column)
         if column.is_export and self.key != "available_kw" and self.options.scale > 0:
             if wanted is None:
                 raise InputError(

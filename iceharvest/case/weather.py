@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from iceharvest.case.columns import refuse_doubts
 from iceharvest.case.conversion import conversion
 from iceharvest.case.psychrometrics import psychrolib
 from iceharvest.core.profile import Floats
@@ -92,8 +93,7 @@ def celsius(name: str, column: Column, unit: str | None, told: list[str]) -> Flo
 
 
 def _converted(name: str, column: Column, unit: str | None = None, key: str = "") -> Floats:
-    if column.notes.doubts:
-        raise InputError(f'column "{name}": {column.notes.doubts[0]}')
+    refuse_doubts(name, column)
     if not unit:
         return column.values
     if (way := conversion(unit, key)) is None:

@@ -59,15 +59,17 @@ def find_units(cells: Cells, read: dict[int, Column]) -> None:
 
 def units_around(cells: Cells) -> set[Unit | None]:
     """Every unit that a title or a legend names, and None."""
-    text = "\n".join((cells.title, *cells.remarks))
-    named = [*TITLE_UNIT.findall(text), *BARE_UNIT.findall(text)]
+    named = _named_in("\n".join((cells.title, *cells.remarks)))
     named += [value for name, value in title_fields(cells) if name.casefold().endswith(" units")]
     return {None, *(parse_unit(item.rstrip(".")) for item in named)}
 
 
+def _named_in(text: str) -> list[str]:
+    return [*(item.rstrip(".") for item in TITLE_UNIT.findall(text)), *BARE_UNIT.findall(text)]
+
+
 def _loose_units(cells: Cells, read: dict[int, Column]) -> Iterator[str]:
-    yield from (text.rstrip(".") for text in TITLE_UNIT.findall(cells.title))
-    yield from BARE_UNIT.findall(cells.title)
+    yield from _named_in(cells.title)
     for at, column in enumerate(cells.columns):
         if at not in read and len(text := str(column[0])) > 1 and parse_unit(text):
             texts = {str(cell) for cell in column if not is_blank(cell)}

@@ -93,8 +93,9 @@ def _kind_of_stamp(table: Table) -> object:
 def _alike(parts: Mapping[str, Part], what: str, trait: Callable[[Part], object]) -> Part:
     """The first, once all are seen to share a trait."""
     (first_name, first), *others = parts.items()
+    expected = trait(first)
     for name, other in others:
-        if trait(other) != trait(first):
+        if trait(other) != expected:
             raise InputError(f"{first_name} and {name} differ in their {what}")
     return first
 
